@@ -1,0 +1,1 @@
+"""Regression with SARIMA errors, on arrays: likelihood, fitting, order search and forecasts."""

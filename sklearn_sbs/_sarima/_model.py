@@ -1,0 +1,61 @@
+"""The description of a SARIMA model: its order, its parameters and its polynomials."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+MAX_SP = 1000
+
+
+class Order(NamedTuple):
+    """The order (p, d, q)(P, D, Q) of a SARIMA model."""
+
+    p: int = 0
+    d: int = 0
+    q: int = 0
+    P: int = 0
+    D: int = 0
+    Q: int = 0
+
+    @property
+    def n_params(self) -> int:
+        """The number of AR and MA parameters."""
+        return self.p + self.q + self.P + self.Q
+
+    def n_lost(self, sp: int) -> int:
+        """The number of observations that differencing uses up."""
+        return self.d + self.D * sp
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    """A SARIMA process, ``ar(B) sar(B^sp) (1-B)^d (1-B^sp)^D u = ma(B) sma(B^sp) e``.
+
+    Signs are those of R and statsmodels: ``ar(B) = 1 - ar1 B - ...``, ``ma(B) = 1 + ma1 B + ...``.
+
+    Attributes
+    ----------
+    order : Order
+    sp : int
+        The seasonal period.
+    params : ndarray of shape (order.n_params,)
+        In the order of `param_names`: ar, ma, sar, sma.
+    sigma2 : float
+        The variance of the innovations ``e``.
+    """
+
+    order: Order
+    sp: int
+    params: Floats
+    sigma2: float = 1.0
+
+    @property
+    def param_names(self) -> list[str]:
+        """Names for `params`, such as ``["ar1", "ma1", "sma1"]``."""
+        p, _, q, P, _, Q = self.order
+        sizes = {"ar": p, "ma": q, "sar": P, "sma": Q}
+        return [f"{name}{lag + 1}" for name, size in sizes.items() for lag in range(size)]
