@@ -72,7 +72,7 @@ class TimeGrid:
             return {3600e9: 24, 86400e9: 7}.get(self.freq.nanos, 1)
         if type(self.freq) is pd.DateOffset:
             return {1: 12, 3: 4}.get(self.freq.kwds.get("months", 0) * self.freq.n, 1)
-        code = self.freq.name.partition("-")[0]
+        code = self.freq.rule_code.partition("-")[0]
         unit = code.removeprefix("B")[0] if code.endswith(("ME", "MS", "QE", "QS")) else code
         if (unit, self.freq.n) == ("M", 3):
             return 4
@@ -134,7 +134,7 @@ class TimeGrid:
     def _step_length(self) -> pd.Timedelta | None:
         """The length of a step, or None where the calendar makes it vary."""
         if isinstance(self.freq, offsets.Day | offsets.Week):
-            return pd.Timedelta(days=self.freq.n * (7 if self.freq.name[0] == "W" else 1))
+            return pd.Timedelta(days=self.freq.n * (1 if isinstance(self.freq, offsets.Day) else 7))
         return pd.Timedelta(self.freq) if isinstance(self.freq, offsets.Tick) else None
 
     def _on_clock(self, dates: Any) -> Any:
@@ -223,7 +223,7 @@ def _infer_freq(dates: pd.DatetimeIndex) -> tuple[Any, bool]:
     if days % 7 == 0:
         return offsets.Week(days // 7, weekday=local[0].weekday()), True
     spans_a_weekend = len(local) >= 5 and (local[-1] - local[0]).days > 4
-    if days == 1 and spans_a_weekend and (local.weekday < 5).all():
+    if days == 1 and spans_a_weekend and (local.day_of_week < 5).all():
         return offsets.BusinessDay(), True
     return offsets.Day(days), True
 
@@ -251,7 +251,7 @@ def _monthly_freq(dates: pd.DatetimeIndex) -> Any:
     if months % 12 == 0:
         return year(months // 12, month=regular[0].month)
     if months % 3 == 0:
-        return quarter(months // 3, startingMonth=(regular[0].month - 1) % 3 + 1)
+        return quarter(months // 3, startingMonth=regular[0].month % 3 or 12)
     return month(months)
 
 
