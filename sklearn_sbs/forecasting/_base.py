@@ -119,12 +119,7 @@ class GridForecaster(BaseForecaster):
         return self
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:
-        forecast = super().predict(fh, self._check_future(X))
-        if self._y_is_series:
-            return forecast.iloc[:, 0].rename(self._y_name)
-        if self._foreign_mtype is not None:
-            return convert_to(forecast, self._foreign_mtype[0])
-        return forecast
+        return self._like_training_y(super().predict(fh, self._check_future(X)))
 
     def predict_quantiles(self, fh: Any = None, X: Any = None, alpha: Any = None) -> pd.DataFrame:
         return super().predict_quantiles(fh, self._check_future(X), alpha)
@@ -211,6 +206,12 @@ class GridForecaster(BaseForecaster):
             raise ValueError(f"X has no rows for the series {absent}. Add them.")
         by_time = times_of(frame.index).argsort()
         return frame.iloc[by_time[np.argsort(owners[by_time], kind="stable")]]
+
+    def _like_training_y(self, frame: pd.DataFrame) -> Any:
+        """Return `frame` in the kind of container that `fit` was given."""
+        if self._y_is_series:
+            return frame.iloc[:, 0].rename(self._y_name)
+        return frame if self._foreign_mtype is None else convert_to(frame, self._foreign_mtype[0])
 
     def _refuse_missing(self, seen: Observations) -> None:
         if self.get_tag("capability:missing_values"):

@@ -1,0 +1,43 @@
+"""Telling the user what missing values of X cost."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sklearn_sbs.forecasting._observations import describe_row
+from sklearn_sbs.forecasting._sbs_layout import Layout
+
+
+def refuse_empty_series(
+    y: pd.DataFrame, gaps: NDArray[np.bool_], names: pd.Index, layout: Layout
+) -> None:
+    """Raise if a series has no point at which y and every candidate are known."""
+    labels = layout.series.tolist()
+    for m, target in enumerate(layout.split(y, None)[0]):
+        missing = gaps[layout.rows[layout.block_of(m)]][np.isfinite(target)]
+        if len(missing) == 0:
+            raise ValueError(f"Series {labels[m]!r} has no finite value of y. Drop that series.")
+        if missing.any(axis=1).all():
+            counts = missing.sum(axis=0)
+            raise ValueError(
+                f"Series {labels[m]!r} has no date with every candidate known: column "
+                f"{names.tolist()[counts.argmax()]!r} of X is missing on {counts.max()} of its "
+                f"{len(missing)} dates. Drop or fill that column, or drop the series."
+            )
+
+
+def warn_about_gaps(gaps: NDArray[np.bool_], index: pd.Index, names: pd.Index, effect: str) -> None:
+    """Warn once if any cell of `gaps` is set, naming the first and the worst column."""
+    if not gaps.any():
+        return
+    row, column = np.argwhere(gaps)[0]
+    counts = pd.Series(gaps.sum(axis=0), index=names).sort_values(ascending=False, kind="stable")
+    worst = ", ".join(f"{name!r} ({count})" for name, count in counts[counts > 0].head(3).items())
+    warnings.warn(
+        f"X is missing or infinite in {gaps.any(axis=1).sum()} rows, so {effect}. The first gap is "
+        f"in {names.tolist()[column]!r} at {describe_row(index, row)}; most are in {worst}. "
+        "Fill them in, or drop those columns.",
+        stacklevel=2,
+    )
