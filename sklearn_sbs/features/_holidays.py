@@ -1,0 +1,134 @@
+"""Indicators of public holidays."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sklearn_sbs._extras import import_extra
+from sklearn_sbs.features._base import TableTransformer, to_frame
+from sklearn_sbs.features._layout import holds_dates, time_level
+
+_NAMES = ["holiday_christmas", "holiday_year_end", "holiday_other"]
+
+
+class HolidayIndicators(TableTransformer):
+    """Add three columns that mark public holidays, from the dates in the index.
+
+    - ``holiday_christmas``: 25 and 26 December where they are holidays, and their substitutes;
+    - ``holiday_year_end``: 27 December to 1 January;
+    - ``holiday_other``: every other holiday.
+
+    It fits in a scikit-learn ``Pipeline`` and in an sktime ``ForecastingPipeline``, where it also
+    works without any X. It needs the ``holidays`` extra.
+
+    Parameters
+    ----------
+    country : str
+        A country code of the ``holidays`` package, such as ``"US"`` or ``"GB"``.
+    subdiv : str, default=None
+        A state or region of that country, such as ``"ENG"``.
+
+    Attributes
+    ----------
+    feature_names_in_ : ndarray of str
+        The columns seen in fit.
+    n_features_in_ : int
+        Their number.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sklearn_sbs.features import HolidayIndicators
+    >>> X = pd.DataFrame(index=pd.to_datetime(["2024-12-26", "2024-12-27", "2024-05-06"]))
+    >>> HolidayIndicators("GB", subdiv="ENG").fit_transform(X)
+                holiday_christmas  holiday_year_end  holiday_other
+    2024-12-26                1.0               0.0            0.0
+    2024-12-27                0.0               1.0            0.0
+    2024-05-06                0.0               0.0            1.0
+    """
+
+    _tags = {
+        "enforce_index_type": [pd.DatetimeIndex, pd.PeriodIndex],
+        # With these two, a ForecastingPipeline that has no X passes the horizon's dates as y.
+        "requires_X": False,
+        "requires_y": True,
+    }
+
+    def __init__(self, country: str, *, subdiv: str | None = None) -> None:
+        self.country = country
+        self.subdiv = subdiv
+        super().__init__()
+
+    def _to_frame(self, X: Any, y: Any) -> pd.DataFrame | None:
+        return super()._to_frame(to_frame(y).iloc[:, :0] if X is None and y is not None else X, y)
+
+    def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
+        if taken := [name for name in _NAMES if name in X.columns]:
+            raise ValueError(f"X already has the columns {taken}. Rename or drop them.")
+        days = calendar_days(_dates_of(X)).unique().sort_values()
+        mark_holidays(days[:1], self.country, self.subdiv)  # refuses an unknown country now
+        if len(days) > 3 and (days[1:] - days[:-1]).min().days >= 7:
+            warnings.warn(
+                "The rows are a week or more apart, and only a holiday on a row's own date is "
+                "marked. Build the indicators on daily rows and sum them instead.",
+                stacklevel=3,
+            )
+        return self
+
+    def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+        days = calendar_days(_dates_of(X))
+        christmas, holiday = mark_holidays(days, self.country, self.subdiv)
+        year_end = ((days.month == 12) & (days.day >= 27)) | ((days.month == 1) & (days.day == 1))
+        marks = np.array([christmas, year_end, holiday & ~christmas & ~year_end], dtype=np.float64)
+        kept = X[[name for name in self._columns if name in X.columns]]
+        return kept.rename(columns=str).assign(**dict(zip(_NAMES, marks, strict=True)))
+
+    def _names_out(self) -> list[Any]:
+        return [*self._columns, *_NAMES]
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return the settings that sktime's estimator checks run."""
+        return [{"country": "US"}, {"country": "GB", "subdiv": "ENG"}]
+
+
+def calendar_days(times: pd.Index) -> pd.DatetimeIndex:
+    """Return the local calendar day of each time."""
+    if not holds_dates(times):
+        raise ValueError(
+            f"Holidays need dates, but the index holds {times.tolist()[0]!r}. Pass a pandas frame "
+            "with the dates in its index, as in X.set_index('date')."
+        )
+    dates = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else pd.DatetimeIndex(times)
+    if dates.hasnans:
+        raise ValueError(f"Row {dates.isna().argmax()} has no date. Fill it in or drop the row.")
+    return dates.tz_localize(None).normalize()
+
+
+def mark_holidays(days: pd.DatetimeIndex, country: str, subdiv: str | None) -> tuple[Any, Any]:
+    """Return which of `days` are Christmas holidays or their substitutes, and which any holiday."""
+    years = range(days.min().year, days.max().year + 1)
+    try:
+        calendar = import_extra("holidays", "holidays").country_holidays(country, subdiv, years)
+    except NotImplementedError as error:
+        raise ValueError(
+            f"There is no calendar for country={country!r}, subdiv={subdiv!r}: {error}. "
+            "holidays.list_supported_countries() lists the codes."
+        ) from None
+    # In every language, a substitute's name contains that of the holiday it stands in for.
+    names = {
+        name for year in years for day in (25, 26) for name in calendar.get_list(f"{year}-12-{day}")
+    }
+    christmas = [
+        day
+        for day, title in calendar.items()
+        if day.month == 12 and any(name in title for name in names)
+    ]
+    return days.isin(pd.to_datetime(christmas)), days.isin(pd.to_datetime(list(calendar)))
+
+
+def _dates_of(X: pd.DataFrame) -> pd.Index:
+    levels = [X.index.get_level_values(level) for level in range(X.index.nlevels)]
+    return levels[time_level(levels)]

@@ -1,0 +1,200 @@
+"""Removing seasonal means and a moving average: the baseline of Lowther (2019), section 2.3."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.utils import check_scalar
+
+from sklearn_sbs._tables import frame_to_floats
+from sklearn_sbs.features._base import TableTransformer
+from sklearn_sbs.features._history import History, Track
+from sklearn_sbs.features._holidays import calendar_days, mark_holidays
+from sklearn_sbs.features._layout import Layout, describe_series
+
+
+@dataclass(frozen=True)
+class _Components:
+    """One series' seasonal means and trend."""
+
+    means: NDArray[np.float64]  # (sp + 2, n_columns): each season, Christmas, other holidays
+    start: int  # the grid position of the trend's first step
+    trend: NDArray[np.float64]  # (n_steps, n_columns)
+
+
+class SeasonalMeanAdjuster(TableTransformer):
+    """Subtract each season's mean, and then a centred moving average, from every column.
+
+    Each series has its own means and average. Beyond the training data the average keeps its
+    last value, so `inverse_transform` turns forecasts of the remainder into forecasts of the
+    series: ``SeasonalMeanAdjuster() * forecaster``. It also fits in a scikit-learn ``Pipeline``.
+
+    Parameters
+    ----------
+    sp : int, default=None
+        The number of seasons. By default it is read from the index: hourly 24, daily 7, business
+        days 5, monthly 12, quarterly 4, else 1.
+    window : int or None, default=365
+        The moving average's length in steps; it shortens at the ends. None for no average.
+    country, subdiv : str, default=None
+        A calendar of the ``holidays`` package. The Christmas holidays and the other holidays then
+        form two more seasons. A kind that the training data lack counts as an ordinary day.
+    series : str or int, default=None
+        The column or index level that holds each row's series. A label column is passed through.
+
+    Attributes
+    ----------
+    sp_ : int
+        The number of seasons used.
+    feature_names_in_ : ndarray of str
+        The columns seen in fit.
+    n_features_in_ : int
+        Their number.
+
+    References
+    ----------
+    A. P. Lowther, "Multivariate response predictor selection methods: With applications to
+    telecommunications time series data", PhD thesis, Lancaster University, 2019, section 2.3.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sklearn_sbs.features import SeasonalMeanAdjuster
+    >>> y = pd.Series([10.0, 2.0, 12.0, 4.0])
+    >>> adjuster = SeasonalMeanAdjuster(sp=2, window=None)
+    >>> adjuster.fit_transform(y).tolist()
+    [-1.0, -1.0, 1.0, 1.0]
+    >>> adjuster.inverse_transform(pd.Series([0.0, 0.0], index=[4, 5])).tolist()
+    [11.0, 3.0]
+    """
+
+    _tags = {"capability:inverse_transform": True}
+
+    def __init__(
+        self,
+        sp: int | None = None,
+        *,
+        window: int | None = 365,
+        country: str | None = None,
+        subdiv: str | None = None,
+        series: Any = None,
+    ) -> None:
+        self.sp = sp
+        self.window = window
+        self.country = country
+        self.subdiv = subdiv
+        self.series = series
+        super().__init__()
+
+    def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
+        for name, steps in [("sp", self.sp), ("window", self.window)]:
+            if steps is not None:
+                check_scalar(steps, name, Integral, min_val=1)
+        if self.subdiv is not None and self.country is None:
+            raise ValueError(f"subdiv={self.subdiv!r} needs a country. Pass that too.")
+        layout = Layout.of(X, self.series)
+        self._series = (
+            self.series if layout.label_column is None else X.columns[layout.label_column]
+        )
+        self._adjusted = [name for j, name in enumerate(X.columns) if j != layout.label_column]
+        self._history = History.start(layout, frame_to_floats(X[self._adjusted]))
+        grid = self._history.grid
+        self.sp_ = self.sp or (1 if grid is None else grid.default_sp)
+        self._parts = self._estimate(self._history)
+        return self
+
+    def _remember(self, X: pd.DataFrame, update_params: bool) -> None:
+        X = self._named(X)
+        self._require(X, self._adjusted)
+        layout = Layout.of(X, self._series)
+        history = self._history.merged(layout, frame_to_floats(X[self._adjusted]))
+        if update_params:
+            self._parts = self._estimate(history)
+        self._history = history
+
+    def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+        return self._add_baseline(X, sign=-1)
+
+    def _inverse_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+        return self._add_baseline(X, sign=1)
+
+    def _estimate(self, history: History) -> dict[Any, _Components]:
+        return {label: self._decompose(label, track) for label, track in history.tracks.items()}
+
+    def _decompose(self, label: Any, track: Track) -> _Components:
+        if len(track.values) < self.sp_:
+            raise ValueError(
+                f"sp={self.sp_} needs at least {self.sp_} points, but there are "
+                f"{len(track.values)}{describe_series(label)}. Give more, or lower sp."
+            )
+        values = pd.DataFrame(np.where(np.isfinite(track.values), track.values, np.nan))
+        seasons = self._seasons(np.arange(track.start, track.stop))
+        means = values.groupby(seasons).mean().reindex(range(self.sp_ + 2))
+        means.iloc[: self.sp_] = means.iloc[: self.sp_].fillna(values.mean())
+        remainder = values - means.to_numpy()[seasons]
+        trend = np.zeros((1, values.shape[1]))
+        if self.window is not None:
+            average = remainder.rolling(self.window, center=True, min_periods=1).mean()
+            trend = average.ffill().bfill().to_numpy()
+        return _Components(means.to_numpy(), track.start, trend)
+
+    def _seasons(self, positions: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return the row of `_Components.means` that applies at each grid position."""
+        if self.country is None:
+            return positions % self.sp_
+        grid = self._history.grid
+        days = calendar_days(pd.Index(positions) if grid is None else grid.times(positions))
+        christmas, holiday = mark_holidays(days, self.country, self.subdiv)
+        return np.select([christmas, holiday], [self.sp_, self.sp_ + 1], positions % self.sp_)
+
+    def _add_baseline(self, X: pd.DataFrame, sign: int) -> pd.DataFrame:
+        named = self._named(X)
+        if not any(name in named.columns for name in self._adjusted):
+            self._require(named, self._adjusted)
+        layout = Layout.of(named, self._series)
+        values = frame_to_floats(named.reindex(columns=self._adjusted))
+        baseline = self._baseline(layout, values, sign)
+        result = pd.DataFrame(values + sign * baseline, index=X.index, columns=self._adjusted)
+        if layout.label_column is not None:
+            result[self._series] = named[self._series].array
+        result = result[[name for name in self._columns if name in named.columns]]
+        return result if named is X else result.set_axis(X.columns, axis=1)
+
+    def _baseline(self, layout: Layout, values: NDArray[np.float64], sign: int) -> NDArray[Any]:
+        """Return the seasonal mean plus the trend at each row."""
+        if unseen := [label for label in layout.labels if label not in self._parts]:
+            raise ValueError(
+                f"The series {unseen[:10]} were not seen in fit, so they have no seasonal means. "
+                "Check the labels, or fit on them too."
+            )
+        positions = self._history.positions(layout, values)
+        if sign > 0 and layout.times is None:
+            # Rows without times are the training rows if restoring them as such gives those back.
+            restarted = np.empty_like(positions)
+            for label, rows in zip(layout.labels, layout.rows, strict=True):
+                restarted[rows] = self._parts[label].start + np.arange(len(rows))
+            positions = self._history.positions(layout, values + self._at(layout, restarted))
+        return self._at(layout, positions)
+
+    def _at(self, layout: Layout, positions: NDArray[np.int64]) -> NDArray[np.float64]:
+        seasons = self._seasons(positions)
+        baseline = np.empty((len(positions), len(self._adjusted)))
+        for label, rows in zip(layout.labels, layout.rows, strict=True):
+            own = self._parts[label]
+            means, ordinary = own.means[seasons[rows]], own.means[positions[rows] % self.sp_]
+            steps = np.clip(positions[rows] - own.start, 0, len(own.trend) - 1)
+            baseline[rows] = np.where(np.isnan(means), ordinary, means) + own.trend[steps]
+        return baseline
+
+    def _named(self, X: pd.DataFrame) -> pd.DataFrame:
+        """Match a lone column to a lone training column: sktime renames it in its forecasts."""
+        lone = X.shape[1] == len(self._columns) == 1
+        return X.set_axis(self._columns, axis=1) if lone else X
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return the settings that sktime's estimator checks run."""
+        return [{"sp": 2, "window": 5}, {"sp": 1, "window": None}]
