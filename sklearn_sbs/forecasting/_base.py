@@ -155,8 +155,7 @@ class GridForecaster(BaseForecaster):
         backup = self._copy_state()
         try:
             # Where y overlaps the training data, no forecast may see past its own cutoff.
-            first = self._observations.grid.positions(times_of(replayed.index)).min()
-            self._observations = self._observations.before(first)
+            self._rewind(replayed)
             forecasts = self._replay(replayed, cv, X, update_params)
         except BaseException:
             self.__dict__ = backup
@@ -164,6 +163,21 @@ class GridForecaster(BaseForecaster):
         if reset_forecaster:
             self.__dict__ = backup
         return forecasts
+
+    def _rewind(self, y: pd.DataFrame) -> None:
+        """Forget each series' rows from its start in `y`, in sktime's clones too."""
+        series = series_of(self._observations.y.index)
+        self._observations = self._observations.before(y)
+        if not self._is_vectorized:
+            return
+        if series is None:
+            parts = [y]
+        else:
+            owners = series.get_indexer(y.index.droplevel(-1))
+            parts = [y.set_axis(times_of(y.index))[owners == m] for m in range(len(series))]
+        for clones, part in zip(self.forecasters_.to_numpy(), parts, strict=True):
+            for clone in clones if len(part) > 0 else []:
+                clone._rewind(part)
 
     def _replay(self, y: pd.DataFrame, cv: Any, X: Any, update_params: bool) -> Any:
         """Forecast from the end of each of the splitter's windows, in sktime's layout."""
@@ -202,7 +216,7 @@ class GridForecaster(BaseForecaster):
             return frame.sort_index()
         # sktime hands a panel's series to its clones by position.
         owners = series.get_indexer(frame.index.droplevel(-1))
-        if absent := series.delete(np.unique(owners)).tolist():
+        if self._is_vectorized and (absent := series.delete(np.unique(owners)).tolist()):
             raise ValueError(f"X has no rows for the series {absent}. Add them.")
         by_time = times_of(frame.index).argsort()
         return frame.iloc[by_time[np.argsort(owners[by_time], kind="stable")]]

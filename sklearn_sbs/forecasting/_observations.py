@@ -60,9 +60,15 @@ class Observations:
         aligned = _align(X, y.index, needed=needed).reindex(columns=known.columns)
         return replace(self, y=y, X=aligned.fillna(known))
 
-    def before(self, position: int) -> "Observations":
-        """Forget the rows from a grid position on."""
-        keep = self.grid.positions(times_of(self.y.index)) < position
+    def before(self, y: pd.DataFrame) -> "Observations":
+        """Forget each series' rows from the date on which it starts in the sorted `y`."""
+        index, starts = self.y.index, self.grid.positions(times_of(y.index))
+        limits = starts[0]
+        if index.nlevels > 1:
+            series, rows = _split_by_series(y.index.droplevel(-1))
+            limits = np.append(starts[[own[0] for own in rows]], np.inf)  # for a series not in y
+            limits = limits[series.get_indexer(index.droplevel(-1))]
+        keep = self.grid.positions(times_of(index)) < limits
         return replace(self, y=self.y[keep], X=None if self.X is None else self.X[keep])
 
     def equals(self, other: "Observations") -> bool:

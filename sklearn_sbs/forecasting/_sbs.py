@@ -5,7 +5,6 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state, check_scalar
 from sktime.utils.parallel import parallelize

@@ -90,7 +90,7 @@ class Layout:
         return [positions[found.get(label, [])] for label in self.labels]
 
     def frame(self, values: list[Any], positions: Positions, inner: Any = None) -> pd.DataFrame:
-        """Lay each series' values out like y; `inner` labels their second axis, if they have one."""
+        """Lay each series' values out like y; `inner` labels their second axis, if any."""
         width = len(self.columns)
         blocks = [np.column_stack(values[m : m + width]) for m in range(0, len(values), width)]
         columns = self.columns
