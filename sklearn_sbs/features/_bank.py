@@ -12,7 +12,7 @@ from sklearn_sbs._columns import match_columns
 from sklearn_sbs._tables import frame_to_floats
 from sklearn_sbs.features._base import TableTransformer
 from sklearn_sbs.features._history import History, Past
-from sklearn_sbs.features._layout import Layout
+from sklearn_sbs.features._layout import Layout, holds_text
 
 _NEIGHBOUR_CORRELATION = 0.97
 _RATE_LADDER = [float(f"{rate:.2g}") for rate in np.geomspace(1, 0.02, 50)]
@@ -34,7 +34,7 @@ class PredictorBank(TableTransformer):
     ----------
     smooth : dict, list of float or "auto", default=None
         Rates ``a`` in (0, 1] of ``s[t] = a * x[t] + (1 - a) * s[t - 1]``, by column name, glob
-        pattern or position; without a dict, for every column. ``"auto"`` steps down from 1 (the
+        pattern or position; without a dict, for all numeric columns. ``"auto"`` steps down from 1 (the
         column itself) to at least 0.02, so that neighbours correlate near 0.97 in the training
         data. The new columns are named like ``rain_ewm0.1``.
     lags : dict or list of int, default=None
@@ -81,8 +81,8 @@ class PredictorBank(TableTransformer):
         if self.missing not in ("nan", "carry"):
             raise ValueError(f"missing must be 'nan' or 'carry', not {self.missing!r}.")
         layout = Layout.of(X, self.series)
-        smooth = _by_column(self.smooth, X.columns, layout, "smooth", _check_rate)
-        self.lags_ = _by_column(self.lags, X.columns, layout, "lags", _check_lag)
+        smooth = _by_column(self.smooth, X, layout, "smooth", _check_rate)
+        self.lags_ = _by_column(self.lags, X, layout, "lags", _check_lag)
         self._sources = [name for name in X.columns if name in smooth or name in self.lags_]
         # A label column given by position is found by name from here on.
         self._series = (
@@ -143,26 +143,29 @@ class PredictorBank(TableTransformer):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return the settings that sktime's estimator checks run."""
         return [
-            {"smooth": {0: [0.5]}, "lags": {"*": [0, 1]}},
+            {"smooth": [0.5], "lags": [0, 1]},
             {"smooth": "auto", "missing": "carry"},
         ]
 
 
 def _by_column(
-    spec: Any, columns: pd.Index, layout: Layout, argument: str, check: Callable[[Any], Any]
+    spec: Any, X: pd.DataFrame, layout: Layout, argument: str, check: Callable[[Any], Any]
 ) -> dict[Any, list[Any]]:
     """Return the checked, distinct values that `spec` gives to each column."""
     if spec is None:
         return {}
+    if not isinstance(spec, Mapping):
+        text = [holds_text(column) for _, column in X.items()]
+        spec = {j: spec for j in range(X.shape[1]) if j != layout.label_column and not text[j]}
     chosen: dict[Any, list[Any]] = {}
-    for key, given in spec.items() if isinstance(spec, Mapping) else [("*", spec)]:
+    for key, given in spec.items():
         values = [check(value) for value in ([given] if np.ndim(given) == 0 else given)]
         if not values:
             raise ValueError(f"{argument}: {key!r} has an empty list. Fill it or leave it out.")
-        positions = match_columns(key, list(columns), argument=argument)
+        positions = match_columns(key, list(X.columns), argument=argument)
         if positions == [layout.label_column]:
             raise ValueError(f"{argument}: {key!r} is the column of series labels. Leave it out.")
-        for name in columns[[j for j in positions if j != layout.label_column]]:
+        for name in X.columns[[j for j in positions if j != layout.label_column]]:
             chosen[name] = list(dict.fromkeys([*chosen.get(name, []), *values]))
     return chosen
 

@@ -13,7 +13,7 @@ from sktime.transformations.base import BaseTransformer
 
 from sklearn_sbs._tables import as_pandas
 
-_PANDAS_MTYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+PANDAS_MTYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 
 
 class TableTransformer(TransformerMixin, BaseTransformer):
@@ -32,7 +32,7 @@ class TableTransformer(TransformerMixin, BaseTransformer):
     _tags = {
         "authors": "sklearn_sbs developers",
         "maintainers": "sklearn_sbs developers",
-        "X_inner_mtype": _PANDAS_MTYPES,
+        "X_inner_mtype": PANDAS_MTYPES,
         "fit_is_empty": False,
         "transform-returns-same-time-index": True,
         "capability:missing_values": True,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sklearn_sbs._extras import import_extra
 from sklearn_sbs.features._base import TableTransformer, to_frame
-from sklearn_sbs.features._layout import holds_dates, time_level
+from sklearn_sbs.features._layout import holds_dates, index_times
 
 _NAMES = ["holiday_christmas", "holiday_year_end", "holiday_other"]
 
@@ -54,6 +54,8 @@ class HolidayIndicators(TableTransformer):
         # With these two, a ForecastingPipeline that has no X passes the horizon's dates as y.
         "requires_X": False,
         "requires_y": True,
+        # This check ignores enforce_index_type and passes an integer index, which has no holidays.
+        "tests:skip_by_name": ["test_categorical_X_passes"],
     }
 
     def __init__(self, country: str, *, subdiv: str | None = None) -> None:
@@ -67,7 +69,7 @@ class HolidayIndicators(TableTransformer):
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         if taken := [name for name in _NAMES if name in X.columns]:
             raise ValueError(f"X already has the columns {taken}. Rename or drop them.")
-        days = calendar_days(_dates_of(X)).unique().sort_values()
+        days = calendar_days(index_times(X.index)).unique().sort_values()
         mark_holidays(days[:1], self.country, self.subdiv)  # refuses an unknown country now
         if len(days) > 3 and (days[1:] - days[:-1]).min().days >= 7:
             warnings.warn(
@@ -78,7 +80,7 @@ class HolidayIndicators(TableTransformer):
         return self
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
-        days = calendar_days(_dates_of(X))
+        days = calendar_days(index_times(X.index))
         christmas, holiday = mark_holidays(days, self.country, self.subdiv)
         year_end = ((days.month == 12) & (days.day >= 27)) | ((days.month == 1) & (days.day == 1))
         marks = np.array([christmas, year_end, holiday & ~christmas & ~year_end], dtype=np.float64)
@@ -127,8 +129,3 @@ def mark_holidays(days: pd.DatetimeIndex, country: str, subdiv: str | None) -> t
         if day.month == 12 and any(name in title for name in names)
     ]
     return days.isin(pd.to_datetime(christmas)), days.isin(pd.to_datetime(list(calendar)))
-
-
-def _dates_of(X: pd.DataFrame) -> pd.Index:
-    levels = [X.index.get_level_values(level) for level in range(X.index.nlevels)]
-    return levels[time_level(levels)]

@@ -41,7 +41,7 @@ class Layout:
 
         times = None
         if levels:
-            last = levels.pop(time_level(levels))
+            last = levels.pop(_time_level(levels))
             numbers_rows = bool(keys) and frame.index.names == [None] and last.is_unique
             times = _read_times(last, numbers_rows)
         if not isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
@@ -59,10 +59,21 @@ class Layout:
         return cls(labels, rows, times, label_column)
 
 
-def time_level(levels: list[pd.Index]) -> int:
+def _time_level(levels: list[pd.Index]) -> int:
     """Return the position of the index level that holds the time: the last, unless one is dates."""
     dated = [position for position, level in enumerate(levels) if holds_dates(level)]
     return dated[-1] if dated else len(levels) - 1
+
+
+def index_times(index: pd.Index) -> pd.Index:
+    """Return the level of `index` that holds the time."""
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    return levels[_time_level(levels)]
+
+
+def holds_text(column: pd.Series) -> bool:
+    """Tell whether a column holds text or categories."""
+    return pd.api.types.infer_dtype(column) in {"string", "categorical"}
 
 
 def holds_dates(values: Any) -> bool:

@@ -13,7 +13,7 @@ from sklearn_sbs._tables import frame_to_floats
 from sklearn_sbs.features._base import TableTransformer
 from sklearn_sbs.features._history import History, Track
 from sklearn_sbs.features._holidays import calendar_days, mark_holidays
-from sklearn_sbs.features._layout import Layout, describe_series
+from sklearn_sbs.features._layout import Layout, describe_series, holds_text
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class _Components:
 
 
 class SeasonalMeanAdjuster(TableTransformer):
-    """Subtract each season's mean, and then a centred moving average, from every column.
+    """Subtract each season's mean, and then a centred moving average, from each numeric column.
 
     Each series has its own means and average. Beyond the training data the average keeps its
     last value, so `inverse_transform` turns forecasts of the remainder into forecasts of the
@@ -99,7 +99,7 @@ class SeasonalMeanAdjuster(TableTransformer):
         self._series = (
             self.series if layout.label_column is None else X.columns[layout.label_column]
         )
-        self._adjusted = [name for j, name in enumerate(X.columns) if j != layout.label_column]
+        self._adjusted = [name for name in X if name != self._series and not holds_text(X[name])]
         self._history = History.start(layout, frame_to_floats(X[self._adjusted]))
         grid = self._history.grid
         self.sp_ = self.sp or (1 if grid is None else grid.default_sp)
@@ -152,14 +152,14 @@ class SeasonalMeanAdjuster(TableTransformer):
 
     def _add_baseline(self, X: pd.DataFrame, sign: int) -> pd.DataFrame:
         named = self._named(X)
-        if not any(name in named.columns for name in self._adjusted):
+        if named.columns.intersection(self._adjusted).empty:
             self._require(named, self._adjusted)
         layout = Layout.of(named, self._series)
         values = frame_to_floats(named.reindex(columns=self._adjusted))
         baseline = self._baseline(layout, values, sign)
         result = pd.DataFrame(values + sign * baseline, index=X.index, columns=self._adjusted)
-        if layout.label_column is not None:
-            result[self._series] = named[self._series].array
+        for name in named.columns.difference(self._adjusted):
+            result[name] = named[name].array
         result = result[[name for name in self._columns if name in named.columns]]
         return result if named is X else result.set_axis(X.columns, axis=1)
 
