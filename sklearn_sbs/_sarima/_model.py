@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 MAX_SP = 1000
 
@@ -25,6 +26,11 @@ class Order(NamedTuple):
     def n_params(self) -> int:
         """The number of AR and MA parameters."""
         return self.p + self.q + self.P + self.Q
+
+    @property
+    def differencing(self) -> "Order":
+        """This order without its AR and MA terms."""
+        return Order(d=self.d, D=self.D)
 
     def n_lost(self, sp: int) -> int:
         """The number of observations that differencing uses up."""

@@ -17,8 +17,12 @@ class SeriesModel:
         has coefficient 0 and standard error NaN.
     intercept, intercept_se : float
         0 and NaN when differencing removes the constant.
+    x_mean : ndarray of shape (len(subset),)
+        The columns' means. Predictions work from these, so that a large offset costs no digits.
+    level : float
+        The regression's value at `x_mean`; under differencing, the mean of the series.
     cov : ndarray of shape (1 + len(subset), 1 + len(subset))
-        Covariance of (intercept, coef); zero where the standard error is NaN.
+        Covariance of (level, coef); zero for what is not estimated.
     errors : ErrorModel
         With `order`, `sp`, `params`, `param_names` and `sigma2`.
     error_se : ndarray of shape (errors.order.n_params,)
@@ -35,6 +39,8 @@ class SeriesModel:
     coef_se: Floats
     intercept: float
     intercept_se: float
+    x_mean: Floats
+    level: float
     cov: Floats
     errors: ErrorModel
     error_se: Floats

@@ -1,0 +1,330 @@
+"""The exact Kalman filter of a SARIMA process with unit innovation variance, compiled.
+
+The state is in companion form: its first element is the series, and a step takes it from ``x`` to
+``T x``, with ``(T x)[i] = x[i + 1] - ar[i + 1] x[0]``, and adds ``ma`` times an innovation. Here
+``ar`` includes the differencing. Given the observations that differencing uses up, the state starts
+with the stationary covariance of the ARMA part.
+
+Of the state's covariance ``P`` the filter needs only the first column, ``cross``, whose first
+element is the prediction variance. There are two ways to follow it, with the same result:
+
+- `_filter_dense` updates ``P`` itself, at O(size^2) a step.
+- `_filter_low_rank` updates the change in ``P`` from step to step (Chandrasekhar's recursions).
+  That has rank one without gaps, and each gap adds two, so a step costs O(size * rank).
+
+Every vector has one spare zero at its end, so that shifting needs no special case.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_sbs._sarima._model import Floats
+from sklearn_sbs._sarima._polynomials import autocovariances, expand, kernel, multiply, params_at
+
+Roles = NDArray[np.int64]
+
+# The role of a step. One that is 0 or more marks an observation that is used up in learning an
+# unknown starting value (exact diffuse filtering), and is its row in `directions`.
+OBSERVED = -1
+MISSING = -2
+
+_NEGLIGIBLE = 1e-20
+
+
+@kernel
+def _transition(vector: Floats, ar: Floats, out: Floats) -> None:
+    """Set `out` to ``T vector``; they may be the same array."""
+    first = vector[0]
+    for i in range(len(vector) - 1):
+        out[i] = vector[i + 1] - ar[i + 1] * first
+
+
+@kernel
+def _lost_information(gain: Floats, cross: Floats, ar: Floats, out: Floats) -> None:
+    """Set `out` to ``T (gain - best gain)``.
+
+    Updating with another gain than the best leaves ``variance * outer(out, out)`` more in ``P``.
+    """
+    for i in range(len(gain)):
+        out[i] = gain[i] - cross[i] / cross[0]
+    _transition(out, ar, out)
+
+
+@kernel
+def _advance_states(
+    states: Floats,
+    ar: Floats,
+    gain: Floats,
+    variance: float,
+    observed: bool,
+    simulate: bool,
+    data: Floats,
+    out: Floats,
+    t: int,
+) -> None:
+    """Record step `t` of every column, and predict the next. `gain` may have any scale."""
+    if t < 0:
+        return
+    scale = 1.0 / gain[0]
+    for column in range(len(states)):
+        prediction = states[column, 0]
+        if simulate:
+            error = data[column, t] * np.sqrt(variance)
+            out[column, t] = prediction + error
+        else:
+            error = data[column, t] - prediction
+            out[column, t] = error
+        if not observed:
+            error = 0.0
+        value, step = prediction + error, error * scale
+        for i in range(len(ar) - 1):
+            states[column, i] = states[column, i + 1] + gain[i + 1] * step - ar[i + 1] * value
+
+
+@kernel
+def _filter_dense(
+    ar: Floats,
+    ma: Floats,
+    cross: Floats,
+    first_change: Floats,
+    roles: Roles,
+    gains: Floats,
+    simulate: bool,
+    data: Floats,
+    out: Floats,
+    variances: Floats,
+) -> None:
+    """Filter with the upper triangle of ``P``, of which only `width` columns are not zero."""
+    size = width = len(ar) - 1
+    n_ma = len(ma)
+    ma = multiply(ma, np.ones(1), size)
+    states = np.zeros((len(data), size + 1))
+    lost, no_gain = np.zeros(size + 1), np.zeros(size + 1)
+
+    P = np.zeros((size + 1, size + 1))
+    for i in range(size - 1, -1, -1):
+        for j in range(i, size):
+            change = first_change[i] * first_change[j] - cross[i + 1] * cross[j + 1]
+            P[i, j] = P[i + 1, j + 1] + ma[i] * ma[j] + change / cross[0]
+
+    for t in range(len(roles)):
+        for j in range(size):
+            cross[j] = P[0, j]
+        variance = variances[t] = cross[0]
+        role, row = roles[t], t - len(roles) + data.shape[1]
+        if role >= 0:
+            _advance_states(states, ar, gains[role], variance, role >= 0, simulate, data, out, row)
+        else:
+            _advance_states(states, ar, cross, variance, role == OBSERVED, simulate, data, out, row)
+
+        for i in range(width):
+            best_gain, weight = cross[i + 1] / variance, ma[i]
+            for j in range(i, width):
+                P[i, j] = P[i + 1, j + 1] - best_gain * cross[j + 1] + weight * ma[j]
+        width = max(width - 1, n_ma)
+        if role != OBSERVED:
+            _lost_information(no_gain if role == MISSING else gains[role], cross, ar, lost)
+            width = size
+            for i in range(size):
+                for j in range(i, size):
+                    P[i, j] += variance * lost[i] * lost[j]
+
+
+@kernel
+def _drop_negligible(terms: Floats, weights: Floats, rank: int) -> int:
+    """Close up the terms that still matter, and return their number."""
+    n_kept = 0
+    for term in range(rank):
+        norm = 0.0
+        for i in range(terms.shape[1]):
+            norm += terms[term, i] * terms[term, i]
+            terms[n_kept, i] = terms[term, i]
+        weights[n_kept] = weights[term]
+        if abs(weights[term]) * norm > _NEGLIGIBLE:
+            n_kept += 1
+    return n_kept
+
+
+@kernel
+def _filter_low_rank(
+    ar: Floats,
+    max_rank: int,
+    cross: Floats,
+    first_change: Floats,
+    roles: Roles,
+    gains: Floats,
+    simulate: bool,
+    data: Floats,
+    out: Floats,
+    variances: Floats,
+) -> None:
+    """Filter with ``P[t] - P[t - 1] = sum(weights[j] * outer(terms[j], terms[j]))``.
+
+    The terms stay in the order of their making, in which each partial sum is a covariance.
+    """
+    size = len(ar) - 1
+    states = np.zeros((len(data), size + 1))
+    terms, weights = np.zeros((max_rank, size + 1)), np.zeros(max_rank)
+    lost = np.zeros(size + 1)
+    for i in range(size):
+        terms[0, i] = first_change[i]
+    weights[0] = -1.0 / cross[0]
+    rank, last_role = np.int64(1), OBSERVED
+
+    for t in range(len(roles)):
+        role, row = roles[t], t - len(roles) + data.shape[1]
+        n_due = rank if t else 0  # the first change is the one from step 0 to step 1
+        if role == MISSING and last_role != MISSING:
+            _transition(cross, ar, terms[rank])
+            weights[rank] = 1.0 / cross[0]
+            rank += 1
+
+        for term in range(n_due):
+            first, before = terms[term, 0], cross[0]
+            step = weights[term] * first
+            cross[0] = before + step * first
+            if role == MISSING or last_role == MISSING:
+                for i in range(size):
+                    cross[i + 1] += step * terms[term, i + 1]
+                    terms[term, i] = terms[term, i + 1] - ar[i + 1] * first
+            else:
+                ratio = first / before
+                for i in range(size):
+                    entry, old = terms[term, i + 1], cross[i + 1]
+                    cross[i + 1] = old + step * entry
+                    terms[term, i] = entry - ratio * old
+                weights[term] *= before / cross[0]
+
+        variance = variances[t] = cross[0]
+        if role >= 0:
+            _advance_states(states, ar, gains[role], variance, role >= 0, simulate, data, out, row)
+            _lost_information(gains[role], cross, ar, terms[rank])
+            weights[rank] = variance
+            rank += 1
+        else:
+            _advance_states(states, ar, cross, variance, role == OBSERVED, simulate, data, out, row)
+
+        if last_role >= 0:
+            for i in range(size):
+                terms[rank, i] = lost[i]
+            weights[rank] = -variances[t - 1]
+            rank += 1
+        elif last_role == MISSING and role != MISSING:
+            _transition(cross, ar, terms[rank])
+            weights[rank] = -1.0 / variance
+            rank += 1
+        if role >= 0:
+            _lost_information(gains[role], cross, ar, lost)
+        if t % 32 == 31:
+            rank = _drop_negligible(terms, weights, rank)
+        last_role = role
+
+
+@kernel
+def run_filter(
+    ar: Floats,
+    ma: Floats,
+    delta: Floats,
+    roles: Roles,
+    directions: Floats,
+    max_rank: int,
+    simulate: bool,
+    data: Floats,
+) -> tuple[Floats, Floats]:
+    """Return the one-step errors of each row of `data`, and their common variances.
+
+    Parameters
+    ----------
+    ar, ma, delta : ndarray
+        The stationary AR, the MA and the differencing polynomial.
+    roles : ndarray of shape (n_steps,)
+    directions : ndarray of shape (n_unknown_starts, len(delta) - 1)
+        How each unknown starting value moves the state of the differencing alone.
+    max_rank : int
+        The most terms that `roles` can give the change in the state's covariance.
+    simulate : bool
+        Go the other way: `data` holds errors of unit variance, and the values are returned.
+    data : ndarray of shape (n_columns, n_steps or fewer)
+        The last steps of columns that were zero until then. At a missing step the result is still
+        the entry less its prediction.
+    """
+    n_arma = max(len(ar) - 1, len(ma))
+    size = max(len(ar) + len(delta) - 2, len(ma))
+    one = np.ones(1)
+    cross = multiply(one, multiply(ar, autocovariances(ar, ma, n_arma), n_arma), size + 1)
+    first_change = np.zeros(size + 1)
+    _transition(cross, multiply(one, ar, size + 1), first_change)
+    gains = np.zeros((len(directions), size + 1))
+    for row in range(len(directions)):
+        gain = multiply(ar, directions[row], size + 1)
+        for i in range(size):
+            gains[row, i] = gain[i]
+
+    ar = multiply(delta, ar, size + 1)
+    out, variances = np.zeros(data.shape), np.zeros(len(roles))
+    if max_rank <= 1 + size // 2:
+        _filter_low_rank(
+            ar, max_rank, cross, first_change, roles, gains, simulate, data, out, variances
+        )
+    else:
+        _filter_dense(ar, ma, cross, first_change, roles, gains, simulate, data, out, variances)
+    return out, variances
+
+
+@kernel
+def _remove_projections(columns: Floats) -> None:
+    """Make each row orthogonal to those before it (modified Gram-Schmidt)."""
+    for i in range(len(columns) - 1):
+        norm = 0.0
+        for t in range(columns.shape[1]):
+            norm += columns[i, t] * columns[i, t]
+        for j in range(i + 1, len(columns)):
+            product = 0.0
+            for t in range(columns.shape[1]):
+                product += columns[i, t] * columns[j, t]
+            slope = product / norm
+            for t in range(columns.shape[1]):
+                columns[j, t] -= slope * columns[i, t]
+
+
+@kernel
+def profile_residuals(
+    points: Floats,
+    p: int,
+    q: int,
+    P: int,
+    sp: int,
+    delta: Floats,
+    roles: Roles,
+    directions: Floats,
+    max_rank: int,
+    simulate: bool,
+    data: Floats,
+) -> Floats:
+    """Return, for each point, residuals whose sum of squares is least at the maximum likelihood.
+
+    They are those of the last row of `data` regressed on the others after whitening, times the
+    geometric mean of the prediction standard deviations. They are NaN if the filter broke down.
+    """
+    n_steps = len(roles)
+    residuals, weights = np.zeros((len(points), n_steps)), np.zeros(n_steps)
+    for row in range(len(points)):
+        ar, ma = expand(params_at(points[row], p, q, P), p, q, P, sp)
+        errors, variances = run_filter(ar, ma, delta, roles, directions, max_rank, simulate, data)
+        n_samples, log_det, product = 0, 0.0, 1.0
+        for t in range(n_steps):
+            if roles[t] == OBSERVED:
+                n_samples += 1
+                product *= variances[t] if variances[t] > 0.999 else np.nan
+                if product > 1e100:  # a logarithm for every step would cost as much as the filter
+                    log_det, product = log_det + np.log(product), 1.0
+        scale = np.exp(0.5 * (log_det + np.log(product)) / n_samples)
+        for t in range(n_steps):
+            weights[t] = scale * (roles[t] == OBSERVED) / np.sqrt(variances[t])
+        for column in range(len(errors)):
+            for t in range(n_steps):
+                errors[column, t] *= weights[t]
+        _remove_projections(errors)
+        for t in range(n_steps):
+            residuals[row, t] = errors[len(errors) - 1, t]
+    return residuals

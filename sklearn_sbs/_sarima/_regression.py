@@ -1,0 +1,171 @@
+"""Maximum likelihood for a regression with SARIMA errors of a given order."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from sklearn_sbs._sarima._filter import profile_residuals
+from sklearn_sbs._sarima._model import ErrorModel, Floats, Mask, Order
+from sklearn_sbs._sarima._optimize import minimize
+from sklearn_sbs._sarima._polynomials import params_at
+from sklearn_sbs._sarima._sampling import Sampling, one_step_errors
+from sklearn_sbs._sarima._starts import invertible
+from sklearn_sbs._sarima._whiten import root_mean_square, whiten
+
+_DEPENDENT = 1e-10
+
+
+@dataclass(frozen=True)
+class Trial:
+    """An order, a point of the optimiser's space, and ``-2 loglik`` there, less a constant."""
+
+    order: Order
+    point: Floats
+    deviance: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The regression that is best for given error parameters.
+
+    Attributes
+    ----------
+    errors : ErrorModel
+    coef, cov : ndarray
+        The constant first, then the regressors. Zero for those that add nothing.
+    loglik : float
+    """
+
+    errors: ErrorModel
+    coef: Floats
+    cov: Floats
+    loglik: float
+
+
+class Regression:
+    """A series, regressed on a constant and some columns, whose error model is to be fitted.
+
+    The coefficients and the innovation variance are concentrated out of the likelihood.
+
+    Parameters
+    ----------
+    sampling : Sampling
+    columns : ndarray of shape (n_steps, n_regressors + 1)
+        The regressors, then the series; finite, and best centred.
+    resolution : ndarray of shape (n_regressors + 1,)
+        As `center` gives it. That of the series must be positive: a fit to within it is perfect.
+    """
+
+    def __init__(self, sampling: Sampling, columns: Floats, resolution: Floats) -> None:
+        self.sampling = sampling
+        self._columns = np.column_stack([np.ones(len(columns)), columns])
+        self._resolution = np.r_[_DEPENDENT, resolution]
+        self._floor = float(resolution[-1]) ** 2
+        self._prepared: dict[tuple[int, int], tuple[list[int], tuple]] = {}
+
+    def fit(self, order: Order, start: Floats, *, tol: float, goal: float = np.inf) -> Trial:
+        """Climb the likelihood from a point; `tol` and `goal` are as in `minimize`."""
+        n_samples = self.sampling.plan(order).n_samples
+        point, deviance = minimize(
+            self._residuals(order), start, n_samples, floor=self._floor, tol=tol, goal=goal
+        )
+        return Trial(order, invertible(order, point), deviance)
+
+    def solve(self, trial: Trial) -> Solution:
+        """Return the generalised least-squares fit under the trial's error model."""
+        useful, _ = self._prepare(trial.order)
+        white, variances = self._whiten(trial, useful)
+        n_samples, size = len(white), self._columns.shape[1] - 1
+        coef, cov = np.zeros(size), np.zeros((size, size))
+        residuals = white[:, -1]
+        if useful:
+            factor = np.linalg.qr(white, mode="r")[: len(useful)]
+            inverse = solve_triangular(factor[:, :-1], np.eye(len(useful)))
+            coef[useful] = inverse @ factor[:, -1]
+            cov[np.ix_(useful, useful)] = inverse @ inverse.T
+            residuals = residuals - white[:, :-1] @ coef[useful]
+        sigma2 = max(float(residuals @ residuals) / n_samples, self._floor)
+        loglik = -0.5 * (n_samples * (np.log(2 * np.pi * sigma2) + 1) + np.log(variances).sum())
+        return Solution(self._model(trial, sigma2), coef, sigma2 * cov, float(loglik))
+
+    def deviance_on(self, trial: Trial, rows: Mask) -> float:
+        """Return ``-2 loglik`` of the observations in `rows`, each given all that came before.
+
+        On the same rows, this compares models that difference differently.
+        """
+        useful, _ = self._prepare(trial.order)
+        white, variances = self._whiten(trial, useful)
+        basis = np.linalg.qr(white[:, :-1] / root_mean_square(white[:, :-1])).Q
+        kept = rows[self.sampling.plan(trial.order).used]
+        residuals = (white[:, -1] - basis @ (white[:, -1] @ basis))[kept]
+        sigma2 = max(float(np.mean(residuals**2)), self._floor)
+        log_det = np.log(variances[kept]).sum() if sigma2 > self._floor else 0.0
+        return float(len(residuals) * (np.log(2 * np.pi * sigma2) + 1) + log_det)
+
+    def standard_errors(self, trial: Trial) -> Floats:
+        """Return those of the error parameters, from the likelihood's curvature; NaN if flat."""
+        order, size = trial.order, len(trial.point)
+        steps = 1e-4 * np.eye(size)
+        residuals_at, n_samples = self._residuals(order), self.sampling.plan(order).n_samples
+        information = np.zeros((size, size))
+        for i, j in combinations_with_replacement(range(size), 2):
+            both, across = steps[i] + steps[j], steps[i] - steps[j]
+            residuals = residuals_at(trial.point + np.array([both, -both, across, -across]))
+            log_squares = np.log(np.maximum(np.mean(residuals**2, axis=1), 0.01 * self._floor))
+            curvature = (log_squares[:2].sum() - log_squares[2:].sum()) / 4e-8
+            information[i, j] = information[j, i] = 0.5 * n_samples * curvature
+        if not (np.isfinite(information).all() and (np.linalg.eigvalsh(information) > 0).all()):
+            return np.full(size, np.nan)
+        slopes = np.array(
+            [_params(order, trial.point + h) - _params(order, trial.point - h) for h in steps]
+        ).reshape(size, size) / 2e-4
+        return np.sqrt(np.diag(slopes.T @ np.linalg.solve(information, slopes)))
+
+    def _model(self, trial: Trial, sigma2: float = 1.0) -> ErrorModel:
+        return ErrorModel(trial.order, self.sampling.sp, _params(trial.order, trial.point), sigma2)
+
+    def _whiten(self, trial: Trial, useful: list[int]) -> tuple[Floats, Floats]:
+        plan = self.sampling.plan(trial.order)
+        errors, variances = one_step_errors(
+            self._model(trial), plan, self._columns[:, [*useful, -1]]
+        )
+        return errors[plan.used] / np.sqrt(variances[plan.used, None]), variances[plan.used]
+
+    def _residuals(self, order: Order) -> Callable[[Floats], Floats]:
+        arguments = (order.p, order.q, order.P, self.sampling.sp, *self._prepare(order)[1])
+        return lambda points: profile_residuals(points, *arguments)
+
+    def _prepare(self, order: Order) -> tuple[list[int], tuple]:
+        """Return the regressors that survive an order's differencing, and the filter's inputs."""
+        key = (order.d, order.D)
+        if key not in self._prepared:
+            if self._columns.shape[1] == 2:
+                useful = [] if any(key) else [0]
+            else:
+                noise = ErrorModel(Order(d=order.d, D=order.D), self.sampling.sp, np.zeros(0))
+                white = whiten(noise, self.sampling, self._columns[:, :-1], self._resolution[:-1])
+                useful = _independent(white)
+            columns = self._columns[:, [*useful, -1]]
+            self._prepared[key] = useful, self.sampling.plan(order).filter_arguments(columns)
+        return self._prepared[key]
+
+
+def _params(order: Order, point: Floats) -> Floats:
+    return params_at(point, order.p, order.q, order.P)
+
+
+def _independent(columns: Floats) -> list[int]:
+    """Return the positions of the columns that are no combination of those before them."""
+    kept: list[int] = []
+    basis = np.zeros(columns.shape[::-1])
+    for position, column in enumerate(columns.T):
+        rest, known = column, basis[: len(kept)]
+        for _ in range(2):  # the second pass removes the rounding error of the first
+            rest = rest - (known @ rest) @ known
+        if np.linalg.norm(rest) > _DEPENDENT * np.linalg.norm(column):
+            basis[len(kept)] = rest / np.linalg.norm(rest)
+            kept.append(position)
+    return kept
