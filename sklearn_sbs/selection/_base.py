@@ -1,0 +1,114 @@
+"""What the selectors share: checking the target, standardising, and keeping columns."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from sklearn_sbs._tables import Table, check_table, frame_to_floats, refuse_non_finite
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+class ColumnSelector(SelectorMixin, BaseEstimator):
+    """A selector that keeps some of its input's columns, and the column of series labels."""
+
+    series: Any
+
+    def transform(self, X: Any) -> Any:
+        """Reduce X to the selected columns, and the column of series labels if there is one."""
+        check_is_fitted(self)
+        check_table(self, X, series=self._label_column, reset=False)
+        return super().transform(X)
+
+    def _check_X(self, X: Any) -> Table:
+        table = check_table(self, X, series=self.series, reset=True)
+        if len(table.values) < 2:
+            raise ValueError(f"X has 1 sample, and {type(self).__name__} needs at least two rows.")
+        return table
+
+    def _keep(self, table: Table, subset: Any) -> None:
+        self._label_column = table.label_column
+        self._support = np.zeros(len(table.names), dtype=bool)
+        self._support[np.asarray(subset, dtype=np.intp)] = True
+        self.selected_features_ = np.array(table.names, dtype=object)[self._support]
+        if table.label_column is not None:
+            self._support[table.label_column] = True
+
+    def _get_support_mask(self) -> NDArray[np.bool_]:
+        check_is_fitted(self)
+        return self._support.copy()
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_support")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+def check_option(value: Any, name: str, options: tuple[str, ...]) -> None:
+    """Refuse a `value` of the parameter `name` that is not among `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, options))}.")
+
+
+def check_target(y: Any, table: Table) -> NDArray[Any]:
+    """Return one target for each row of `table`: float64 for numbers, or else class labels."""
+    if y is None:
+        raise ValueError("This selector requires y to be passed, but the target y is None.")
+    if isinstance(y, pd.Series | pd.DataFrame):
+        y = _align(y, table.index)
+        y = y.iloc[:, 0] if y.ndim == 2 and y.shape[1] == 1 else y
+    labels = pd.Series(y if isinstance(y, pd.Series) else column_or_1d(y))
+    if len(labels) != len(table.values):
+        raise ValueError(f"y has {len(labels)} rows and X has {len(table.values)}. Give one each.")
+    if pd.api.types.infer_dtype(labels.dropna().astype(object)) == "string":
+        refuse_non_finite(
+            np.where(labels.isna(), np.nan, 0)[:, None], ["y"], table.locate, what="y"
+        )
+        return labels.to_numpy(dtype=object)
+    values = frame_to_floats(labels.to_frame("y"), what="y")
+    refuse_non_finite(values, ["y"], table.locate, what="y")
+    return values[:, 0]
+
+
+def _align(y: Any, index: pd.Index) -> Any:
+    """Put `y` in the order of X's `index` where both are labelled by series or by date."""
+    labelled = pd.MultiIndex | pd.DatetimeIndex | pd.PeriodIndex
+    comparable = isinstance(index, labelled) and type(y.index) is type(index)
+    if not comparable or y.index.equals(index) or not (y.index.is_unique and index.is_unique):
+        return y
+    if len(absent := index.difference(y.index)):
+        raise ValueError(
+            f"y has no row {absent[0]}, which X has. Give them the same index, or pass y as an "
+            "array to match rows by position."
+        )
+    return y.reindex(index)
+
+
+def standardize(values: Floats, table: Table) -> Floats:
+    """Centre and scale within each series; a column is zero where it is constant."""
+    result = np.zeros(values.shape, order="F")
+    for rows in table.rows:
+        block = values[rows]
+        size = np.abs(block).max(axis=0)
+        varies = np.ptp(block, axis=0) > 16 * np.finfo(float).eps * size
+        block = (block - block.mean(axis=0)) / np.where(varies, size, np.inf)
+        result[rows] = block / np.where(varies, block.std(axis=0), 1.0)
+    return result
+
+
+def unit_columns(values: Floats) -> Floats:
+    """Centre the columns and give them length one, so that their products are correlations."""
+    centred = values - values.mean(axis=0)
+    lengths = np.linalg.norm(centred, axis=0)
+    return centred / np.where(lengths > 1e-12, lengths, np.inf)

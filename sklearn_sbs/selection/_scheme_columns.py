@@ -1,0 +1,76 @@
+"""The lagged columns that schemes are made of."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sklearn_sbs._tables import Table
+from sklearn_sbs.features._history import History
+from sklearn_sbs.features._layout import Layout
+from sklearn_sbs.selection._base import Indices
+from sklearn_sbs.selection._scheme_space import Scheme, SchemeSpace
+
+_MAX_CELLS = 100_000_000  # rows times lagged candidates
+
+Term = tuple[int, int | None]  # a column of X and its lag; None for a column that passes through
+
+
+class LaggedCandidates:
+    """Every column at every lag that its class may take, in the order of X and then by lag."""
+
+    def __init__(
+        self, space: SchemeSpace, classes: dict[str, list[int]], table: Table, passthrough: bool
+    ) -> None:
+        self.space, self.table = space, table
+        self.offered = {
+            name: sorted(set(chain(*options)))
+            for name, options in zip(classes, space.choices, strict=True)
+        }
+        lags = {column: self.offered[name] for name in classes for column in classes[name]}
+        self.terms: list[Term] = [
+            (column, lag)
+            for column in range(len(table.names))
+            if column in lags or (passthrough and column != table.label_column)
+            for lag in lags.get(column, [None])
+        ]
+        if len(self.terms) * len(table.values) > _MAX_CELLS:
+            raise ValueError(
+                f"{len(self.terms):,} lagged columns of {len(table.values):,} rows exceed the "
+                f"limit of {_MAX_CELLS:,} values. Offer fewer lags, or fit on fewer rows."
+            )
+        position = {term: j for j, term in enumerate(self.terms)}
+        self._always = [j for (_, lag), j in position.items() if lag is None]
+        self._by_choice = [
+            [[position[column, lag] for column in columns for lag in option] for option in options]
+            for columns, options in zip(classes.values(), space.choices, strict=True)
+        ]
+
+    def subset(self, scheme: Scheme) -> Indices:
+        """Return the positions of a scheme's columns among `terms`."""
+        chosen = (options[choice] for options, choice in zip(self._by_choice, scheme, strict=True))
+        return np.array(sorted(chain(self._always, *chosen)))
+
+    def build(
+        self, history: History, layout: Layout, *, carry: bool
+    ) -> tuple[Table, NDArray[np.bool_]]:
+        """Return the table of all the terms, and which of its rows have real values throughout."""
+        names = name_terms(self.terms, self.table.names)
+        if (index := pd.Index(names)).has_duplicates:
+            raise ValueError(
+                f"The output could have two columns named {index[index.duplicated()][0]!r}. "
+                "Rename or drop the one in X."
+            )
+        past = history.look_back(layout, self.table.values, carry=carry)
+        values = np.column_stack([past.lagged(column, lag or 0) for column, lag in self.terms])
+        reach = max(chain(*self.offered.values()))
+        usable = (past.step - past.first >= reach) & ~np.isnan(values).any(axis=1)
+        return replace(self.table, values=values, names=names, label_column=None), usable
+
+
+def name_terms(terms: Sequence[Term], names: Sequence[str]) -> list[str]:
+    """Name the terms as PredictorBank does."""
+    return [names[column] if lag is None else f"{names[column]}_lag{lag}" for column, lag in terms]
