@@ -49,20 +49,18 @@ def parse_labels(column: pd.Series) -> pd.Index:
     labels = pd.Index(column.tolist(), name=column.name, tupleize_cols=False)
     if labels.dtype.kind == "f" and (labels % 1 == 0).all():
         return labels.astype(np.int64)
-    spellings: dict[str, Any] = {}
-    for label in labels.unique():
-        if (other := spellings.setdefault(str(label).casefold(), label)) != label:
-            warnings.warn(
-                f"Column {column.name!r} has the labels {other!r} and {label!r}, which are read "
-                "as two series. If they are one, spell them alike.",
-                stacklevel=2,
-            )
+    if labels.inferred_type == "string" and (pair := _find_look_alikes(labels)):
+        warnings.warn(
+            f"Column {column.name!r} has the labels {pair[0]!r} and {pair[1]!r}, which are read "
+            "as two series. If they are one, spell them alike.",
+            stacklevel=4,
+        )
     return labels
 
 
 def parse_times(column: pd.Series, *, dayfirst: bool | None, date_format: str | None) -> pd.Index:
     """Return `column` as dates, periods or integers."""
-    _refuse_empty(column, "A row of totals or notes does not belong in the table.")
+    _refuse_empty(column, "A row of totals, units or notes does not belong in the table.")
     codes, distinct = pd.factorize(column)
     cells = pd.Series(distinct.tolist(), index=column.index[~column.duplicated()], name=column.name)
     if pd.api.types.infer_dtype(cells) in {"datetime64", "date", "period"}:
@@ -114,6 +112,18 @@ def _refuse_empty(column: pd.Series, hint: str) -> None:
             f"Column {column.name!r} is empty in row {column.index[empty][0]} ({empty.sum()} such "
             f"rows in all). Fill it in or drop the row. {hint}"
         )
+
+
+def _find_look_alikes(labels: pd.Index) -> tuple[str, str] | None:
+    """Return two labels that differ only in case, or a label and a stray cell that contains it."""
+    counts = labels.value_counts(sort=False)
+    spellings: dict[str, str] = {}
+    for label in counts.index:
+        other = spellings.setdefault(unicodedata.normalize("NFKC", label).casefold(), label)
+        if other != label:
+            return other, label
+    usual, strays = counts.index[counts > 2].tolist(), counts.index[counts == 1][:100].tolist()
+    return next(((label, stray) for stray in strays for label in usual if label in stray), None)
 
 
 def _read_numbers_as_times(numbers: pd.Series, date_format: str | None) -> pd.Index:
@@ -208,7 +218,8 @@ def _read_both_ways(column: pd.Series) -> pd.DataFrame:
 
 
 def _read_cell(cell: Any) -> tuple[bool, float, float]:
-    text = str(cell).lower().replace("\u2212", "-").replace("\u2019", "'")
+    text = unicodedata.normalize("NFKC", str(cell)).lower()
+    text = text.replace("\u2212", "-").replace("\u2019", "'")
     if text in _MISSING:
         return False, np.nan, np.nan
     if text in _TRUTH:

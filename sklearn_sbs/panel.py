@@ -1,5 +1,6 @@
 """Long tables as panels, and the one place that splits a table into series."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -137,7 +138,8 @@ def _is_filler(cells: pd.Series, name: Any) -> bool:
     """Tell whether a column has no header and holds nothing, or only the saved row numbers."""
     if name != "" and not str(name).startswith("Unnamed: "):
         return False
-    return cells.isna().all() or (cells.dtype.kind == "i" and (cells.diff().iloc[1:] == 1).all())
+    numbers = pd.to_numeric(cells.dropna().astype(str), errors="coerce")
+    return bool((numbers % 1 == 0).all() and numbers.is_unique)
 
 
 def _find_columns(table: pd.DataFrame, wanted: Any, argument: str) -> list[Any]:
@@ -149,7 +151,7 @@ def _find_columns(table: pd.DataFrame, wanted: Any, argument: str) -> list[Any]:
             continue
         header = str(table.columns[0])
         top = table.head(20).reset_index().astype(str).to_numpy().ravel()
-        if any(str(name) in str(cell) for cell in top):
+        if any(str(name) in re.split("[;|,\\t]", str(cell)) for cell in top):
             hint = "The header seems to lie lower down: read the file with skiprows."
         elif separators := [mark for mark in ";|, " if mark in header and table.shape[1] == 1]:
             sep = "\t" if separators[0] == " " else separators[0]

@@ -15,7 +15,7 @@ from sklearn_sbs.features._history import History, Past
 from sklearn_sbs.features._layout import Layout, holds_text
 
 _NEIGHBOUR_CORRELATION = 0.97
-_RATE_LADDER = [float(f"{rate:.2g}") for rate in np.geomspace(1, 0.02, 50)]
+_RATE_LADDER = sorted({float(f"{rate:.2g}") for rate in np.geomspace(1, 0.02, 100)}, reverse=True)
 _MIN_MEMORIES = 5  # an automatic rate's memory, 1 / rate, fits this often into the series
 
 
@@ -34,9 +34,9 @@ class PredictorBank(TableTransformer):
     ----------
     smooth : dict, list of float or "auto", default=None
         Rates ``a`` in (0, 1] of ``s[t] = a * x[t] + (1 - a) * s[t - 1]``, by column name, glob
-        pattern or position; without a dict, for all numeric columns. ``"auto"`` steps down from 1 (the
-        column itself) to at least 0.02, so that neighbours correlate near 0.97 in the training
-        data. The new columns are named like ``rain_ewm0.1``.
+        pattern or position; without a dict, for all numeric columns. ``"auto"`` steps down
+        from 1 (the column itself) towards 0.02, so that neighbours correlate near 0.97 in the
+        training data. The new columns are named like ``rain_ewm0.1``.
     lags : dict or list of int, default=None
         Lags in time steps, given in the same way; 0 is the column itself. The new columns are
         named like ``rain_lag2``.

@@ -10,6 +10,7 @@ from sklearn.base import clone
 from sklearn_sbs._tables import frame_to_floats
 from sklearn_sbs._time_grid import as_time_index, refuse_duplicate_times
 from sklearn_sbs.features._base import PANDAS_MTYPES, TableTransformer, to_frame
+from sklearn_sbs.features._layout import holds_text
 
 _LEVELS = ["__series__", "__time__"]  # of the table that the selector sees; no column's name
 
@@ -53,7 +54,11 @@ class PanelSelector(TableTransformer):
     array(['x16', 'x17', 'x18'], dtype=object)
     """
 
-    _tags = {"y_inner_mtype": PANDAS_MTYPES, "requires_y": True}
+    _tags = {
+        "y_inner_mtype": PANDAS_MTYPES,
+        "requires_y": True,
+        "capability:categorical_in_X": False,
+    }
 
     def __init__(self, selector: Any) -> None:
         self.selector = selector
@@ -65,6 +70,11 @@ class PanelSelector(TableTransformer):
         if not hasattr(self.selector, "transform"):
             raise TypeError(
                 f"{self.selector!r} has no transform method. Pass a selector, such as SBSSelector."
+            )
+        if text := [name for name, column in X.items() if holds_text(column)]:
+            raise TypeError(
+                f"The columns {text} of X hold text or categorical values. Encode them as numbers "
+                "or drop them; series labels belong in the index."
             )
         selector = clone(self.selector)
         series_params = [key for key in selector.get_params() if key.split("__")[-1] == "series"]
