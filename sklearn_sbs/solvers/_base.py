@@ -1,0 +1,67 @@
+"""The interface behind which every solver stands."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Integral
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from tqdm import tqdm
+
+from sklearn_sbs.solvers._data import Floats
+from sklearn_sbs.solvers._leaderboard import Leaderboard
+
+# The rules are two square matrices of flags.
+MAX_FEATURES = 20_000
+
+
+@dataclass
+class Run:
+    """The time, threads and display that a search may use."""
+
+    deadline: float = np.inf  # on the clock of time.monotonic
+    n_threads: int = 1
+    verbose: bool = False
+    timed_out: bool = False
+
+    def seconds_left(self) -> float:
+        return max(self.deadline - monotonic(), 0.0)
+
+    def must_stop(self) -> bool:
+        """Ask only while work remains: a yes marks the search as cut short."""
+        self.timed_out = self.timed_out or monotonic() >= self.deadline
+        return self.timed_out
+
+    def progress(self, description: str, **options: Any) -> tqdm:
+        return tqdm(desc=description, disable=not self.verbose, **options)
+
+
+class Solver(BaseEstimator, ABC):
+    """A way to search the subsets. Its parameters can be tuned like an estimator's."""
+
+    @abstractmethod
+    def _search(self, board: Leaderboard, run: Run) -> Floats | None:
+        """Offer subsets for ``board.problem`` to the `board`.
+
+        Return, for each size, a proved lower bound on the objective of any subset that could still
+        earn a place (infinite where none can), or None if the solver proves nothing.
+        """
+
+    def _check_size(self, n_series: int, n_features: int) -> None:
+        """Refuse a problem whose working memory would not fit."""
+        if n_features > MAX_FEATURES:
+            raise ValueError(
+                f"{n_features:,} candidates exceed the limit of {MAX_FEATURES:,}. Screen them "
+                "first, for example with sklearn_sbs.selection.LassoScreener."
+            )
+
+    def _warm_up(self) -> None:
+        """Compile or import what the search needs, so that the time limit does not pay for it."""
+
+
+def check_count(value: Any, name: str, minimum: int) -> None:
+    """Refuse anything but an integer of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ValueError(f"{name} must be an integer of at least {minimum}, not {value!r}.")

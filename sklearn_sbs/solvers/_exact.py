@@ -1,0 +1,163 @@
+"""The exact solver: a queue of open nodes, each explored by the compiled kernel."""
+
+import heapq
+from collections.abc import Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from itertools import count, groupby
+
+import numpy as np
+
+from sklearn_sbs.solvers._base import Run, Solver
+from sklearn_sbs.solvers._data import Floats, Subset, squared_norms
+from sklearn_sbs.solvers._gram_schmidt import least_squares
+from sklearn_sbs.solvers._leaderboard import Leaderboard
+from sklearn_sbs.solvers._node import Node, Outcome, compile_kernel, expand, make_node
+from sklearn_sbs.solvers._problem import Problem
+from sklearn_sbs.solvers._stepwise import go_forward
+
+# The limit on n_series * n_candidates**2. A node holds about ten arrays of that many floats.
+MAX_GRAM_ENTRIES = 25_000_000
+
+
+class ExactSolver(Solver):
+    """Find the best subset by branch and bound, and prove it.
+
+    Minimises ``sum_m RSS_m + shrinkage * sum_m |b_m - mean(b)|^2`` over admissible subsets of at
+    most k columns, or ``sum_m n_m log(RSS_m / n_m) + penalty(size)`` under a criterion. At the time
+    limit it returns the best subset found and a lower bound. ``n_series * n_candidates**2`` may be
+    at most 25 million.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_sbs import SBSRegressor
+    >>> from sklearn_sbs.solvers import ExactSolver
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> model = SBSRegressor(k=5, solver=ExactSolver()).fit(X, y)
+    >>> model.selected_features_.tolist(), model.optimal_
+    (['sex', 'bmi', 'bp', 's3', 's5'], True)
+    """
+
+    def _search(self, board: Leaderboard, run: Run) -> Floats | None:
+        go_forward(board, run, revise=not board.problem.each_size, patience=2)
+        return branch_and_bound(board, [board.problem.rules.forced], run)
+
+    def _check_size(self, n_series: int, n_features: int) -> None:
+        if n_series * n_features**2 > MAX_GRAM_ENTRIES:
+            raise ValueError(
+                f"{n_features:,} candidates in {n_series:,} series are too many for this solver: "
+                f"n_series * n_candidates**2 may be at most {MAX_GRAM_ENTRIES:,}. Use "
+                "solver='stepwise', or screen the candidates first."
+            )
+
+    def _warm_up(self) -> None:
+        compile_kernel()
+
+
+def branch_and_bound(board: Leaderboard, roots: Iterable[Subset], run: Run) -> Floats:
+    """Search all supersets of the admissible `roots`; return the bounds on what is left open."""
+    problem = board.problem
+    search = _Search(board, run)
+    lowest = np.full(problem.max_size + 1, problem.loss(problem.data.floor))
+    for root in roots:
+        search.push(make_node(problem, root, np.flatnonzero(problem.rules.addable(root)), lowest))
+    search.run_to_end()
+    return search.open_bounds()
+
+
+class _Search:
+    """Explores the open node with the weakest bound first, so that the gap closes steadily."""
+
+    def __init__(self, board: Leaderboard, run: Run) -> None:
+        self.board, self.problem, self.run = board, board.problem, run
+        self.queue: list[tuple[float, int, Node]] = []
+        self.order = count(0, -1)
+
+    def push(self, node: Node) -> None:
+        if (wanted := self._cutoffs(node) > -np.inf).any():
+            slack = (self.board.cutoffs[wanted] - node.bounds[wanted]).max()
+            heapq.heappush(self.queue, (-slack, next(self.order), node))
+
+    def run_to_end(self) -> None:
+        running: set[Future[Outcome]] = set()
+        with (
+            self.run.progress("Branch and bound", unit=" nodes", unit_scale=True) as bar,
+            ThreadPoolExecutor(self.run.n_threads) as pool,
+        ):
+            while running or self.queue:
+                outcomes = []
+                while self.queue and len(running) < self.run.n_threads and not outcomes:
+                    node = self.queue[0][-1]
+                    cutoffs = self._cutoffs(node)
+                    is_open = (cutoffs > -np.inf).any()
+                    if is_open and self.run.must_stop():
+                        break
+                    heapq.heappop(self.queue)
+                    task = (self.problem, node, cutoffs, _budget(self.problem, node))
+                    if is_open and self.run.n_threads == 1:
+                        outcomes.append(expand(*task))
+                    elif is_open:
+                        running.add(pool.submit(expand, *task))
+                if running:
+                    done, running = wait(running, return_when=FIRST_COMPLETED)
+                    outcomes = [future.result() for future in done]
+                elif not outcomes:
+                    break
+                for outcome in outcomes:
+                    self._judge(outcome.finalists)
+                    for child in outcome.children:
+                        self.push(child)
+                    if bar.update(outcome.n_visited):
+                        bar.set_postfix_str(self._status())
+            if self.run.verbose:
+                bar.set_postfix_str(self._status())
+
+    def open_bounds(self) -> Floats:
+        bounds = np.full(self.problem.max_size + 1, np.inf)
+        for *_, node in self.queue:
+            wanted = self._cutoffs(node) > -np.inf
+            bounds[wanted] = np.minimum(bounds, node.bounds)[wanted]
+        return bounds + self.problem.penalty
+
+    def _status(self) -> str:
+        if self.problem.each_size:
+            return f"{np.isfinite(self.open_bounds()).sum()} sizes open"
+        return f"gap {self.problem.gap(self.board.best.objective, self.open_bounds().min()):.2%}"
+
+    def _cutoffs(self, node: Node) -> Floats:
+        """Return the board's cutoffs, and -inf for the sizes at which `node` cannot win."""
+        cutoffs = np.where(node.bounds < self.board.cutoffs, self.board.cutoffs, -np.inf)
+        # Where the node can at best tie, its earliest columns must come before the rival's.
+        for size in np.flatnonzero(cutoffs > -np.inf).tolist():
+            rival = self.board.rival(size)
+            if rival is not None and len(rival.subset) == size:
+                ties = node.bounds[size] >= cutoffs[size] - 2 * self.problem.tolerance(rival[0])
+                if ties and _earliest(node, size) >= rival.subset:
+                    cutoffs[size] = -np.inf
+        return cutoffs
+
+    def _judge(self, finalists: list[Subset]) -> None:
+        """Offer the finalists, best first, for as long as their plain fit makes the cutoff."""
+        data = self.problem.data
+        for size, group in groupby(sorted(finalists, key=len), key=len):
+            subsets = list(group)
+            batch = max(2**21 // (data.target.size * (size + 1)), 1)
+            for start in range(0, len(subsets), batch):
+                members = np.array(subsets[start : start + batch], dtype=np.intp)
+                residual = least_squares(data.columns[:, members], data.target[:, None])[1]
+                loss = self.problem.loss(squared_norms(residual).T)
+                for i in np.argsort(loss).tolist():
+                    if loss[i] < self.board.cutoffs[size]:
+                        self.board.offer(subsets[start + i])
+
+
+def _earliest(node: Node, size: int) -> Subset:
+    return tuple(sorted([*node.taken, *node.free[: size - len(node.taken)].tolist()]))
+
+
+def _budget(problem: Problem, node: Node) -> int:
+    """Return a number of kernel steps that outweighs the cost of setting the node up."""
+    return int(BUDGET / (problem.data.n_series + 1) + 100 * len(node.free) ** 2 / 10)
+
+
+BUDGET = 3e6
