@@ -19,7 +19,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_sbs._sarima._model import Floats
-from sklearn_sbs._sarima._polynomials import autocovariances, expand, kernel, multiply, params_at
+from sklearn_sbs._sarima._polynomials import (
+    autocovariances,
+    expand,
+    inlined,
+    kernel,
+    multiply,
+    params_at,
+)
 
 Roles = NDArray[np.int64]
 
@@ -50,22 +57,32 @@ def _lost_information(gain: Floats, cross: Floats, ar: Floats, out: Floats) -> N
     _transition(out, ar, out)
 
 
-@kernel
+@inlined
+def _choose_gain(role: int, cross: Floats, gains: Floats, out: Floats) -> None:
+    """Set `out` to how far this step's error moves the state."""
+    scale = (role == OBSERVED) / cross[0]
+    for i in range(len(out)):
+        out[i] = scale * cross[i]
+    if role >= 0:
+        for i in range(len(out)):
+            out[i] = gains[role, i]
+
+
+@inlined
 def _advance_states(
     states: Floats,
     ar: Floats,
     gain: Floats,
     variance: float,
-    observed: bool,
     simulate: bool,
     data: Floats,
     out: Floats,
-    t: int,
+    from_end: int,
 ) -> None:
-    """Record step `t` of every column, and predict the next. `gain` may have any scale."""
+    """Record a step of every column, and predict the next."""
+    t = data.shape[1] + from_end
     if t < 0:
         return
-    scale = 1.0 / gain[0]
     for column in range(len(states)):
         prediction = states[column, 0]
         if simulate:
@@ -74,11 +91,20 @@ def _advance_states(
         else:
             error = data[column, t] - prediction
             out[column, t] = error
-        if not observed:
-            error = 0.0
-        value, step = prediction + error, error * scale
+        value = prediction + gain[0] * error
         for i in range(len(ar) - 1):
-            states[column, i] = states[column, i + 1] + gain[i + 1] * step - ar[i + 1] * value
+            states[column, i] = states[column, i + 1] + gain[i + 1] * error - ar[i + 1] * value
+
+
+@inlined
+def _add_outer(ring: Floats, head: int, weight: float, x: Floats, first: int, size: int) -> None:
+    """Add ``weight * outer(v, v)`` to the ``P`` of `_filter_dense`, for ``v = x[first:][:size]``."""
+    for i in range(size):
+        factor = weight * x[first + i]
+        if factor != 0.0:
+            row = np.uint64(head + i - len(ring) * (head + i >= len(ring)))
+            for k in range(size - i):
+                ring[row, k] += factor * x[first + i + k]
 
 
 @kernel
@@ -94,40 +120,38 @@ def _filter_dense(
     out: Floats,
     variances: Floats,
 ) -> None:
-    """Filter with the upper triangle of ``P``, of which only `width` columns are not zero."""
-    size = width = len(ar) - 1
-    n_ma = len(ma)
-    ma = multiply(ma, np.ones(1), size)
-    states = np.zeros((len(data), size + 1))
-    lost, no_gain = np.zeros(size + 1), np.zeros(size + 1)
+    """Filter with the upper triangle of ``P``, of which only `width` columns are not zero.
 
-    P = np.zeros((size + 1, size + 1))
-    for i in range(size - 1, -1, -1):
-        for j in range(i, size):
-            change = first_change[i] * first_change[j] - cross[i + 1] * cross[j + 1]
-            P[i, j] = P[i + 1, j + 1] + ma[i] * ma[j] + change / cross[0]
+    ``P[i, i + k]`` is kept at ``ring[(t + i) % n_rows, k]``, so that a step moves nothing.
+    """
+    n_rows = len(ar)
+    size = width = n_rows - 1
+    states = np.zeros((len(data), n_rows))
+    ring = np.zeros((n_rows, n_rows))
+    gain, lost = np.zeros(n_rows), np.zeros(n_rows)
+    for i in range(size - 1, -1, -1):  # the covariance that the ARMA part leaves unchanged
+        for k in range(size - i):
+            change = first_change[i] * first_change[i + k] - cross[i + 1] * cross[i + k + 1]
+            shock = ma[i] * ma[i + k] if i + k < len(ma) else 0.0
+            ring[i, k] = ring[i + 1, k] + shock + change / cross[0]
 
+    head = 0
     for t in range(len(roles)):
-        for j in range(size):
-            cross[j] = P[0, j]
-        variance = variances[t] = cross[0]
-        role, row = roles[t], t - len(roles) + data.shape[1]
-        if role >= 0:
-            _advance_states(states, ar, gains[role], variance, role >= 0, simulate, data, out, row)
-        else:
-            _advance_states(states, ar, cross, variance, role == OBSERVED, simulate, data, out, row)
+        for k in range(size):
+            cross[k], ring[head, k] = ring[head, k], 0.0
+        head = head + 1 if head < size else 0
+        role, variance = roles[t], cross[0]
+        variances[t] = variance
+        _choose_gain(role, cross, gains, gain)
+        _advance_states(states, ar, gain, variance, simulate, data, out, t - len(roles))
 
-        for i in range(width):
-            best_gain, weight = cross[i + 1] / variance, ma[i]
-            for j in range(i, width):
-                P[i, j] = P[i + 1, j + 1] - best_gain * cross[j + 1] + weight * ma[j]
-        width = max(width - 1, n_ma)
+        _add_outer(ring, head, -1.0 / variance, cross, 1, width - 1)
+        _add_outer(ring, head, 1.0, ma, 0, len(ma))
+        width = max(width - 1, len(ma))
         if role != OBSERVED:
-            _lost_information(no_gain if role == MISSING else gains[role], cross, ar, lost)
+            _lost_information(gain, cross, ar, lost)
+            _add_outer(ring, head, variance, lost, 0, size)
             width = size
-            for i in range(size):
-                for j in range(i, size):
-                    P[i, j] += variance * lost[i] * lost[j]
 
 
 @kernel
@@ -165,14 +189,14 @@ def _filter_low_rank(
     size = len(ar) - 1
     states = np.zeros((len(data), size + 1))
     terms, weights = np.zeros((max_rank, size + 1)), np.zeros(max_rank)
-    lost = np.zeros(size + 1)
+    gain, lost = np.zeros(size + 1), np.zeros(size + 1)
     for i in range(size):
         terms[0, i] = first_change[i]
     weights[0] = -1.0 / cross[0]
     rank, last_role = np.int64(1), OBSERVED
 
     for t in range(len(roles)):
-        role, row = roles[t], t - len(roles) + data.shape[1]
+        role = roles[t]
         n_due = rank if t else 0  # the first change is the one from step 0 to step 1
         if role == MISSING and last_role != MISSING:
             _transition(cross, ar, terms[rank])
@@ -196,14 +220,13 @@ def _filter_low_rank(
                 weights[term] *= before / cross[0]
 
         variance = variances[t] = cross[0]
+        _choose_gain(role, cross, gains, gain)
+        _advance_states(states, ar, gain, variance, simulate, data, out, t - len(roles))
+
         if role >= 0:
-            _advance_states(states, ar, gains[role], variance, role >= 0, simulate, data, out, row)
-            _lost_information(gains[role], cross, ar, terms[rank])
+            _lost_information(gain, cross, ar, terms[rank])
             weights[rank] = variance
             rank += 1
-        else:
-            _advance_states(states, ar, cross, variance, role == OBSERVED, simulate, data, out, row)
-
         if last_role >= 0:
             for i in range(size):
                 terms[rank, i] = lost[i]
@@ -214,7 +237,7 @@ def _filter_low_rank(
             weights[rank] = -1.0 / variance
             rank += 1
         if role >= 0:
-            _lost_information(gains[role], cross, ar, lost)
+            _lost_information(gain, cross, ar, lost)
         if t % 32 == 31:
             rank = _drop_negligible(terms, weights, rank)
         last_role = role

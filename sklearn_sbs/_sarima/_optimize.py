@@ -77,7 +77,11 @@ def minimize(
             hessian = _bfgs_update(hessian, step, gradient - last_gradient)
         _, step, failed = dposv(hessian, -gradient)
         expected = -0.5 * float(gradient @ step)
-        if failed or not expected > 0.0 or (expected < tol and min(gain, 1e3 * expected) < 10 * tol):
+        if (
+            failed
+            or not expected > 0.0
+            or (expected < tol and min(gain, 1e3 * expected) < 10 * tol)
+        ):
             break
         if deviance - goal > 5.0 * (expected + gain):
             break

@@ -6,7 +6,14 @@ from numba import njit
 from sklearn_sbs._sarima._model import Floats
 
 # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+_OPTIONS = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+}
+kernel = njit(**_OPTIONS)
+inlined = njit(**_OPTIONS, forceinline=True)
 
 # Keeps the stationary variance small enough for the filter's arithmetic.
 MAX_PARTIAL = 1.0 - 1e-5

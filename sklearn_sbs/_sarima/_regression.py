@@ -119,9 +119,12 @@ class Regression:
             information[i, j] = information[j, i] = 0.5 * n_samples * curvature
         if not (np.isfinite(information).all() and (np.linalg.eigvalsh(information) > 0).all()):
             return np.full(size, np.nan)
-        slopes = np.array(
-            [_params(order, trial.point + h) - _params(order, trial.point - h) for h in steps]
-        ).reshape(size, size) / 2e-4
+        slopes = (
+            np.array(
+                [_params(order, trial.point + h) - _params(order, trial.point - h) for h in steps]
+            ).reshape(size, size)
+            / 2e-4
+        )
         return np.sqrt(np.diag(slopes.T @ np.linalg.solve(information, slopes)))
 
     def _model(self, trial: Trial, sigma2: float = 1.0) -> ErrorModel:

@@ -29,6 +29,17 @@ _MOVES = (
 )  # fmt: skip
 
 
+def common_bic(regression: Regression, space: OrderSpace, trial: Trial) -> float:
+    """Return the BIC on the observations that all differencings share, less the regressors' part."""
+    if trial.deviance == np.inf:
+        return np.inf
+    order = trial.order
+    n_params = order.n_params + (order.differencing == Order()) + 1
+    penalty = n_params * float(np.log(np.count_nonzero(space.common)))
+    tie_break = 1e-6 * (order.d + 3 * order.D)  # equal fits go to the least differencing
+    return regression.deviance_on(trial, space.common) + penalty + tie_break
+
+
 class OrderSearch:
     """One search for the order of a regression's errors.
 
@@ -69,7 +80,7 @@ class OrderSearch:
             if self._sampling.plan(order).n_samples > self._n_regressors + 1
         ] or list(self._space.differences[:1])
         firsts = [self._first(differencing) for differencing in differences]
-        ranked = sorted(((self.common_bic(trial), trial) for trial in firsts), key=lambda x: x[0])
+        ranked = sorted(((self._common_bic(trial), trial) for trial in firsts), key=lambda x: x[0])
         best_bic, best = ranked[0]
         if not climb or self._space.listed is not None:
             return best
@@ -78,21 +89,13 @@ class OrderSearch:
         for first_bic, first in ranked:
             if first_bic < best_bic + margin:
                 trial = self._climb(first)
-                bic = self.common_bic(trial)
+                bic = self._common_bic(trial)
                 if bic < best_bic or trial.order.differencing == best.order.differencing:
                     best_bic, best = bic, trial
         return best
 
-    def common_bic(self, trial: Trial) -> float:
-        """Return the BIC on the observations that all differencings share."""
-        if trial.deviance == np.inf:
-            return np.inf
-        common = self._space.common
-        n_params = trial.order.n_params + (trial.order.differencing == Order())
-        penalty = n_params * np.log(np.count_nonzero(common))
-        # Equal fits, as perfect ones are, go to the least differencing.
-        tie = 1e-6 * (trial.order.d + 3 * trial.order.D)
-        return self._regression.deviance_on(trial, common) + float(penalty) + tie
+    def _common_bic(self, trial: Trial) -> float:
+        return common_bic(self._regression, self._space, trial)
 
     def _first(self, differencing: Order) -> Trial:
         """Return the best listed order with this differencing, or the model to climb from."""

@@ -1,17 +1,37 @@
 """Choosing one subset of predictors and each series' error model, in turns."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from sklearn_sbs._sarima._model import Floats
-from sklearn_sbs.forecasting._joint_results import JointFit
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.exceptions import ConvergenceWarning
+from tqdm.auto import tqdm
+
+from sklearn_sbs._sarima._model import ErrorModel, Floats, Order
+from sklearn_sbs._sarima._orders import check_orders
+from sklearn_sbs.forecasting._joint_results import Iterate, JointFit
+from sklearn_sbs.forecasting._joint_select import Choice, Chooser
+from sklearn_sbs.forecasting._joint_series import (
+    Series,
+    SeriesState,
+    final_model,
+    first_state,
+    next_state,
+)
+from sklearn_sbs.solvers._rules import Rules
+from sklearn_sbs.subset._select import Settings, warn_about
+
+_MAX_FINAL_PASSES = 50
 
 
 def fit_jointly(
     y_blocks: Sequence[Floats],
     X_blocks: Sequence[Floats],
-    rules: Any,
-    settings: Any,
+    rules: Rules | None,
+    settings: Settings,
     *,
     sp: int,
     orders: str | Sequence[Sequence[int]] = "auto",
@@ -50,4 +70,198 @@ def fit_jointly(
     ValueError
         If `sp` or `orders` is invalid, or a series is too short for every order.
     """
-    raise NotImplementedError
+    listed = check_orders(orders, sp)
+    names = ["y"] * len(y_blocks) if labels is None else [f"Series {label!r}" for label in labels]
+    panel = [
+        Series.of(y, X, int(sp), listed, name)
+        for y, X, name in zip(y_blocks, X_blocks, names, strict=True)
+    ]
+    bar = tqdm(desc="Error models", total=0, unit="series", disable=not settings.verbose)
+    with bar, Parallel(n_jobs=n_jobs, return_as="generator") as parallel:
+        workers = _Workers(parallel, bar)
+        if rules is None or X_blocks[0].shape[1] == 0:
+            return _fit_without_candidates(panel, workers)
+        loop = _Loop(panel, Chooser(rules, settings, len(panel)), workers, max_iter, tol)
+        fit, choice = loop.fit()
+
+    warn_about(choice.selection, settings)
+    if not fit.converged:
+        warnings.warn(
+            f"The subset, the orders or the coefficients were still changing after max_iter="
+            f"{max_iter} passes; the best pass was kept. Raise max_iter or tol, or fix the orders.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return fit
+
+
+@dataclass(frozen=True)
+class _Workers:
+    """Runs a job for each series, and shows the progress."""
+
+    parallel: Parallel
+    bar: tqdm
+
+    def run(self, jobs: Iterable[Any]) -> list[Any]:
+        jobs, results = list(jobs), []
+        self.bar.total += len(jobs)
+        for result in self.parallel(jobs):
+            results.append(result)
+            self.bar.update()
+        return results
+
+
+def _fit_without_candidates(panel: list[Series], workers: _Workers) -> JointFit:
+    panel = [series.only([]) for series in panel]
+    states = workers.run(delayed(first_state)(series, climb=True) for series in panel)
+    models = workers.run(map(delayed(final_model), panel, states))
+    orders = tuple(state.trial.order for state in states)
+    only = Iterate("y alone", 1, (), orders, sum(state.bic for state in states), best=True)
+    return JointFit((), tuple(models), (only,), n_iter=1, converged=True, optimal=True, gap=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Pass:
+    """A selection, and the states of the series once their errors are fitted to it."""
+
+    start: str
+    iteration: int
+    choice: Choice
+    states: list[SeriesState]
+
+    @property
+    def subset(self) -> tuple[int, ...]:
+        return self.choice.selection.subset
+
+    @property
+    def timed_out(self) -> bool:
+        return self.choice.selection.timed_out
+
+    @property
+    def orders(self) -> tuple[Order, ...]:
+        return tuple(state.trial.order for state in self.states)
+
+    @property
+    def structure(self) -> tuple[tuple[int, ...], tuple[Order, ...]]:
+        return self.subset, self.orders
+
+
+class _Loop:
+    """Alternates between the subset and the error models, from two starts."""
+
+    def __init__(
+        self, panel: list[Series], chooser: Chooser, workers: _Workers, max_iter: int, tol: float
+    ) -> None:
+        self._panel = panel
+        self._chooser = chooser
+        self._workers = workers
+        self._max_iter = max_iter
+        self._tol = tol
+        self._passes: list[_Pass] = []
+        self._log_samples = sum(np.log(np.count_nonzero(one.space.common)) for one in panel)
+
+    def fit(self) -> tuple[JointFit, Choice]:
+        """Return the result, and the selection that gave its subset."""
+        rough = self._workers.run(
+            delayed(first_state)(series.only([]), climb=False) for series in self._panel
+        )
+        converged = {"y alone": self._run("y alone", _errors(rough), rough)}
+        no_errors = [None] * len(self._panel)
+        converged["white noise"] = self._run("white noise", no_errors, self._passes[-1].states)
+
+        best = self._best()
+        if best.timed_out:
+            self._passes.append(self._pass_with_all_time_left(best))
+            best = self._best()
+        panel = [series.only(best.subset) for series in self._panel]
+        models = self._workers.run(map(delayed(final_model), panel, self._finish(best, panel)))
+        history = [
+            Iterate(one.start, one.iteration, one.subset, one.orders, self._bic(one), one is best)
+            for one in self._passes
+        ]
+        fit = JointFit(
+            subset=best.subset,
+            models=tuple(models),
+            history=tuple(history),
+            n_iter=sum(one.start == best.start for one in self._passes),
+            converged=converged[best.start],
+            optimal=bool(best.choice.selection.optimal),
+            gap=float(best.choice.selection.gap),
+        )
+        return fit, best.choice
+
+    def _run(
+        self, start: str, errors: Sequence[ErrorModel | None], states: list[SeriesState]
+    ) -> bool:
+        """Make passes until nothing new can come; return False if `max_iter` came first."""
+        last = None
+        for iteration in range(1, self._max_iter + 1):
+            self._workers.bar.set_postfix_str(f"from {start}, pass {iteration}")
+            warm_start = self._passes[-1].subset if self._passes else None
+            choice = self._chooser.choose(self._panel, errors, warm_start)
+            new = _Pass(start, iteration, choice, self._refit(choice, states, last))
+            seen = any(one.structure == new.structure for one in self._passes)
+            self._passes.append(new)
+            if last is not None and new.structure == last.structure:
+                if choice.movement(_coefs(new.states), _coefs(states)) <= self._tol:
+                    return True
+            elif seen:  # a cycle, or the path that the other start took
+                return True
+            last, states, errors = new, new.states, _errors(new.states)
+        return False
+
+    def _refit(
+        self, choice: Choice, states: list[SeriesState], last: _Pass | None
+    ) -> list[SeriesState]:
+        """Fit each series' errors, choosing the order anew unless its residuals are much the same."""
+        subset, jobs = choice.selection.subset, []
+        sign = self._chooser.sign_if_separable(subset)
+        for m, (series, state) in enumerate(zip(self._panel, states, strict=True)):
+            same = last is not None and last.subset == subset
+            search = not (same and choice.distance(m, state.searched_coef) < 1.0)
+            job = delayed(next_state)
+            jobs.append(job(series.only(subset), choice.coef[m], state, search=search, sign=sign))
+        return self._workers.run(jobs)
+
+    def _pass_with_all_time_left(self, best: _Pass) -> _Pass:
+        choice = self._chooser.choose(self._panel, _errors(best.states), best.subset, last=True)
+        iteration = 1 + sum(one.start == best.start for one in self._passes)
+        return _Pass(best.start, iteration, choice, self._refit(choice, best.states, best))
+
+    def _finish(self, best: _Pass, panel: list[Series]) -> list[SeriesState]:
+        """Reach the joint maximum for the chosen structure, where signs or shrinkage bear on it."""
+        states, sign = best.states, self._chooser.sign_if_separable(best.subset)
+        if not best.subset or (sign is not None and not sign.any()):
+            return states
+        for _ in range(_MAX_FINAL_PASSES):
+            coefs = self._chooser.refit(panel, _errors(states), best.subset)
+            if best.choice.movement(coefs, _coefs(states)) <= min(self._tol, 1e-5):
+                break
+            states = self._workers.run(
+                delayed(next_state)(series, coef, state, search=False, sign=sign)
+                for series, coef, state in zip(panel, coefs, states, strict=True)
+            )
+        return states
+
+    def _best(self) -> _Pass:
+        """Return the best pass. Of passes with one structure, the most settled stands for all."""
+        by_structure: dict[Any, _Pass] = {}
+        for one in sorted(self._passes, key=lambda one: (not one.timed_out, one.iteration)):
+            by_structure[one.structure] = one
+        return min(by_structure.values(), key=self._score)
+
+    def _bic(self, one: _Pass) -> float:
+        return float(sum(state.bic for state in one.states) + len(one.subset) * self._log_samples)
+
+    def _score(self, one: _Pass) -> float:
+        """Return the summed BIC, but with AIC's price for a predictor if AIC chose them."""
+        discount = self._log_samples - 2 * len(self._panel) if self._chooser.by_aic else 0.0
+        return self._bic(one) - len(one.subset) * discount
+
+
+def _errors(states: list[SeriesState]) -> list[ErrorModel]:
+    return [state.solution.errors for state in states]
+
+
+def _coefs(states: list[SeriesState]) -> Floats:
+    return np.array([state.coef for state in states])
