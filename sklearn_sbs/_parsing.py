@@ -16,12 +16,13 @@ from sklearn_sbs._time_grid import as_time_index
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f]")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "."}
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_MARKS = {".": ",", ",": "."}  # a decimal mark, and the thousands mark that goes with it
 _NUMBER = {
     point: re.compile(
         rf"[+-]?(inf|(?=[{point}]?\d)(\d*|[1-9]\d{{0,2}}([{group} ']\d{{2,3}})*[{group} ']\d{{3}})"
         rf"([{point}]\d*)?(e[+-]?\d+)?)"
     )
-    for point, group in [".,", ",."]
+    for point, group in _MARKS.items()
 }
 _YEAR_LAST = re.compile(r"(?<![\d:./-])(\d\d?) ?[./-] ?(\d\d?) ?[./-] ?(\d{4}|\d\d)(?!\d)")
 _HAS_YEAR = re.compile(r"\d{4}|\d[ ./-]*[^\W\d]{3,}[ ./-]*\d\d|[^\W\d]{3,}[ .]*\d\d?,? \d\d")
@@ -228,7 +229,7 @@ def _read_cell(cell: Any) -> tuple[bool, float, float]:
         float(re.sub(f"[{group} ']", "", text).replace(",", "."))
         if _NUMBER[point].fullmatch(text)
         else np.nan
-        for point, group in [".,", ",."]
+        for point, group in _MARKS.items()
     )
     return True, with_point, with_comma if isinstance(cell, str) else with_point
 

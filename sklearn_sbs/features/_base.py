@@ -88,7 +88,7 @@ class TableTransformer(TransformerMixin, BaseTransformer):
         """Forget the fit, but not `set_output`: `set_params` calls this."""
         scikit_learn_state = {k: v for k, v in vars(self).items() if k.startswith("_sklearn")}
         super().reset()
-        vars(self).update(scikit_learn_state)
+        self.__dict__.update(scikit_learn_state)
         return self
 
     def __sklearn_is_fitted__(self) -> bool:

@@ -83,5 +83,6 @@ def test_update_predict():
 def test_sktime_grid_search():
     cv = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=45, step_length=10)
     grid = {"PredictorBank__lags": [{"rain": 1}, {"rain": 2}]}
-    search = ForecastingGridSearchCV(BANK**FORECASTER, cv, grid, error_score="raise").fit(Y, X)
+    search = ForecastingGridSearchCV(BANK**FORECASTER, cv, grid, error_score="raise", backend=None)
+    search.fit(Y, X)
     assert search.best_params_ == {"PredictorBank__lags": {"rain": 2}}

@@ -11,6 +11,7 @@ from sktime.forecasting.sarimax import SARIMAX
 from sklearn_sbs import SBSSelector
 from sklearn_sbs.datasets import make_sbs_regression
 from sklearn_sbs.forecasting import PanelSelector
+from sklearn_sbs.selection import LagSchemeSelector
 
 X, Y, _ = make_sbs_regression("scaling", n_series=2, n_samples=80, n_features=6, rho=0, noise=0.3,
                               random_state=0)  # fmt: skip
@@ -58,3 +59,14 @@ def test_missing_values_in_X_warn_and_pass_through():
 def test_edges_of_k_nothing_selected_leaves_the_forecaster_without_X():
     pipeline = (PanelSelector(SBSSelector(k=0)) ** SARIMAX()).fit(Y.loc[0], X.loc[0])
     assert_allclose(pipeline.predict([0], X.loc[0]), SARIMAX().fit(Y.loc[0]).predict([0]))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_updates_feed_a_selector_that_builds_lags():
+    lagged = X["x3"].groupby("series").shift(2).rename("x3_lag2")
+    y = (lagged + 0.1 * X["x5"]).mask(TIME == 59)  # X there is still history for later rows
+    selector = PanelSelector(LagSchemeSelector(classes=["x3"], choices="single"))
+    selector.fit(X[TIME < 60], y[TIME < 60])
+    selector.update(X[np.isin(TIME, range(60, 70))], update_params=False)
+    for rows in [np.isin(TIME, [60, 61]), TIME >= 70]:
+        assert_frame_equal(selector.transform(X[rows]), lagged[rows].to_frame())
