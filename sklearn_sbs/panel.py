@@ -102,7 +102,8 @@ def to_panel(
     refuse_duplicate_times(index, what="The table")
     panel = parse_numbers(table[targets + candidates], decimal=decimal).set_axis(index).sort_index()
     if fill_gaps and dates.nunique() > 1:
-        panel = panel.reindex(_without_gaps(panel.index))
+        index = _without_gaps(panel.index)
+        panel = panel.reindex(index).set_axis(index)
     return panel[targets], panel[candidates] if candidates else None
 
 
@@ -171,13 +172,18 @@ def _without_gaps(index: pd.Index) -> pd.Index:
     except ValueError as error:
         raise ValueError(f"{error} To keep irregular times, pass fill_gaps=False.") from None
     positions = grid.positions(dates)
+    every_date = grid.times(np.arange(positions.max() + 1))
     if index.nlevels == 1:
-        return grid.times(np.arange(positions[-1] + 1))
-    labels, rows = _split_by_series(index.droplevel(-1))
+        return every_date
+    _, rows = _split_by_series(index.droplevel(-1))
     spans = [np.arange(positions[own[0]], positions[own[-1]] + 1) for own in rows]
-    owners = labels.repeat([len(span) for span in spans])
-    levels = [owners.get_level_values(level) for level in range(owners.nlevels)]
-    return pd.MultiIndex.from_arrays([*levels, grid.times(np.concatenate(spans))])
+    owners = index[[own[0] for own in rows]].repeat([len(span) for span in spans])
+    # Built from levels, so that the dates keep their freq: sktime reads a panel's there.
+    return pd.MultiIndex(
+        levels=[*owners.levels[:-1], every_date],
+        codes=[*owners.codes[:-1], np.concatenate(spans)],
+        names=index.names,
+    )
 
 
 def _split_by_series(labels: Any) -> tuple[pd.Index, list[NDArray[np.intp]]]:

@@ -5,7 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from pandas.testing import assert_frame_equal
-from sktime.datatypes import check_is_mtype
+from sktime.datatypes import check_is_mtype, get_cutoff
 
 from sklearn_sbs.panel import to_panel
 
@@ -42,6 +42,11 @@ def test_labels_and_order_shuffled_rows_make_an_sktime_panel():
     assert_clean(table)
     assert check_is_mtype(read(table), "pd-multiindex", "Panel")
     assert_frame_equal(table, before)
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(5, 50)])
+def test_time_index_sktime_finds_the_panel_s_frequency(rows):
+    assert get_cutoff(read(CLEAN)[rows], return_index=True).freq == "D"
 
 
 def test_several_levels_one_series_and_no_candidates():

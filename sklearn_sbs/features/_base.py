@@ -91,6 +91,10 @@ class TableTransformer(TransformerMixin, BaseTransformer):
         self.__dict__.update(scikit_learn_state)
         return self
 
+    def __hash__(self) -> int:
+        """ColumnTransformer hashes its steps; sktime's `==` compares parameters, which change."""
+        return hash(type(self))
+
     def __sklearn_is_fitted__(self) -> bool:
         return self.is_fitted
 

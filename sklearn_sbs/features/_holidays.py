@@ -51,11 +51,9 @@ class HolidayIndicators(TableTransformer):
 
     _tags = {
         "enforce_index_type": [pd.DatetimeIndex, pd.PeriodIndex],
-        # With these two, a ForecastingPipeline that has no X passes the horizon's dates as y.
         "requires_X": False,
-        "requires_y": True,
-        # This check ignores enforce_index_type and passes an integer index, which has no holidays.
-        "tests:skip_by_name": ["test_categorical_X_passes"],
+        # These checks ignore enforce_index_type and pass an integer index, which has no holidays.
+        "tests:skip_by_name": ["test_categorical_X_passes", "test_categorical_y_raises_error"],
     }
 
     def __init__(self, country: str, *, subdiv: str | None = None) -> None:
@@ -67,6 +65,9 @@ class HolidayIndicators(TableTransformer):
         return super()._to_frame(to_frame(y).iloc[:, :0] if X is None and y is not None else X, y)
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
+        # Under this tag a ForecastingPipeline passes the horizon's dates as y. It is set only when
+        # no X brings them, because sktime cannot work them out for every index.
+        self.set_tags(requires_y=X.shape[1] == 0)
         if taken := [name for name in _NAMES if name in X.columns]:
             raise ValueError(f"X already has the columns {taken}. Rename or drop them.")
         days = calendar_days(index_times(X.index)).unique().sort_values()

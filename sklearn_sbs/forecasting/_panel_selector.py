@@ -56,7 +56,6 @@ class PanelSelector(TableTransformer):
 
     _tags = {
         "y_inner_mtype": PANDAS_MTYPES,
-        "requires_y": True,
         "capability:categorical_in_X": False,
     }
 
@@ -65,8 +64,6 @@ class PanelSelector(TableTransformer):
         super().__init__()
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        if y is None:
-            raise ValueError("PanelSelector requires `y` in `fit`.")
         if not hasattr(self.selector, "transform"):
             raise TypeError(
                 f"{self.selector!r} has no transform method. Pass a selector, such as SBSSelector."
@@ -86,8 +83,7 @@ class PanelSelector(TableTransformer):
         candidates, targets = _observed_rows(candidates, targets)
 
         selector.set_params(**dict.fromkeys(series_params, _series_level(candidates)))
-        selector.fit(candidates, targets.iloc[:, 0] if targets.shape[1] == 1 else targets)
-        self.selector_ = selector
+        self.selector_ = selector.fit(candidates, None if y is None else targets.squeeze(axis=1))
         self.selected_features_ = np.asarray(selector.get_feature_names_out(), dtype=object)
         self._seen = None if keeps_columns else table
         return self
@@ -148,7 +144,9 @@ def _by_date(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _pair(table: pd.DataFrame, X: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the candidates and the targets on one index."""
+    """Return the candidates and the targets on one index; without y, there are no targets."""
+    if y is None:
+        return _by_date(table), _by_date(table).iloc[:, :0]
     targets = to_frame(y)
     if not isinstance(y, pd.Series | pd.DataFrame) and len(targets) == len(X):
         targets = targets.set_axis(X.index)
@@ -184,8 +182,8 @@ def _observed_rows(
     if gaps.any():
         column = gaps.sum(axis=0).argmax()
         cause = (
-            f"X is incomplete in {gaps.any(axis=1).sum()} of the {observed.sum()} rows that have a "
-            f"y, most often in column {candidates.columns[column]!r}, first at "
+            f"X is incomplete in {gaps.any(axis=1).sum()} of the {observed.sum()} rows to select "
+            f"on, most often in column {candidates.columns[column]!r}, first at "
             f"{candidates.index[gaps[:, column].argmax()]}."
         )
     if not usable.any():

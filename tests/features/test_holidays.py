@@ -41,6 +41,16 @@ def test_a_forecasting_pipeline_needs_no_X():
     assert_allclose(pipeline.predict([1, 2, 3]), [10, 3, 10])
 
 
+def test_time_index_a_panel_without_freq_is_forecast_from_its_X():
+    index = pd.MultiIndex.from_product([["a", "b"], list(DAYS[:130])])
+    X = pd.DataFrame({"rain": np.arange(260.0) % 3}, index)
+    y = (X["rain"] + 5 * ENGLAND.clone().fit_transform(X)["holiday_other"]).to_frame("y")
+    train = index.get_level_values(1) < "2021-05-02"
+    pipeline = (ENGLAND ** YfromX(LinearRegression())).fit(y[train], X[train])
+    forecast = pipeline.predict([1, 2, 3], X[~train])
+    assert_allclose(forecast, y.loc[forecast.index], atol=1e-9)
+
+
 def test_bad_input_names_the_cause():
     with pytest.raises(ValueError, match="no calendar for country='XX'"):
         marked(HolidayIndicators("XX"))

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
+from sklearn.compose import make_column_transformer
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sktime.forecasting.model_evaluation import evaluate
@@ -41,6 +42,11 @@ def test_search_set_ups_label_column_gap_and_set_output():
     search = GridSearchCV(pipeline, grid, cv=PanelTimeSeriesSplit(2, gap=2), error_score="raise")
     search.fit(X.reset_index("site"), Y["faults"].to_numpy())
     assert search.best_estimator_[-1].selected_features_.tolist() == ["rain_ewm0.3", "rain_lag2"]
+
+
+def test_column_transformer():
+    columns = make_column_transformer((BANK, ["rain"]), remainder="passthrough")
+    assert_allclose(columns.set_output(transform="pandas").fit_transform(X), LONG)
 
 
 def test_set_output_survives_clone_and_set_params():
