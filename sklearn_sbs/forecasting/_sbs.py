@@ -1,10 +1,11 @@
 """SBSForecaster: regressions with SARIMA errors that share one subset of predictors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state, check_scalar
 from sktime.utils.parallel import parallelize
@@ -13,13 +14,12 @@ from sklearn_sbs._sarima._model import Floats
 from sklearn_sbs.forecasting._joint_fit import fit_jointly
 from sklearn_sbs.forecasting._joint_results import JointFit
 from sklearn_sbs.forecasting._sbs_layout import Layout
-from sklearn_sbs.forecasting._sbs_missing import refuse_empty_series, warn_about_gaps
+from sklearn_sbs.forecasting._sbs_missing import UNOBSERVED, check_gaps, warn_about_gaps
 from sklearn_sbs.forecasting._sbs_predict import FittedSBS
 from sklearn_sbs.forecasting._sbs_report import GroupFits
+from sklearn_sbs.solvers._rules import Rules
 from sklearn_sbs.subset._constraints import resolve_constraints
 from sklearn_sbs.subset._select import Settings
-
-_UNOBSERVED = "those points count as unobserved"
 
 
 class SBSForecaster(FittedSBS):
@@ -170,22 +170,28 @@ class SBSForecaster(FittedSBS):
         self.sp_ = self._grid.default_sp if self.sp is None else self.sp
         layout = Layout.of(y, self._grid)
         X = y.iloc[:, :0] if X is None else X
-        gaps = X.isna().to_numpy() & y.notna().any(axis=1).to_numpy()[:, None]
-        refuse_empty_series(y, gaps, X.columns, layout)
-        warn_about_gaps(gaps, y.index, X.columns, _UNOBSERVED)
+        groups, members = layout.groups()
+        candidates = layout.split(y, X)[1]
+        rules = [self._rules(X.columns, [candidates[m] for m in group]) for group in members]
+        X = check_gaps(y, X, layout, [own.exclude for own in rules if own is not None])
 
         targets, candidates = layout.split(y, X)
         labels = layout.series.tolist()
-        groups, members = layout.groups()
         jobs = [
-            self._job(
+            partial(
+                fit_jointly,
                 [targets[m] for m in group],
                 [candidates[m] for m in group],
-                [labels[m] for m in group],
-                X.columns,
+                own_rules,
                 settings,
+                sp=self.sp_,
+                orders=self.orders,
+                labels=[labels[m] for m in group],
+                max_iter=self.max_iter,
+                tol=self.tol,
+                n_jobs=self.n_jobs,
             )
-            for group in members
+            for group, own_rules in zip(members, rules, strict=True)
         ]
         self._layout = layout
         self._fits = GroupFits(self._run(jobs), groups, layout.series, X.columns)
@@ -199,8 +205,8 @@ class SBSForecaster(FittedSBS):
             for rows, n_old in zip(layout.rows, self._layout.last - layout.first + 1, strict=True):
                 is_new[rows][:n_old] = False
             selected = X.iloc[:, self._fits.selected]
-            gaps = selected.isna().to_numpy() & is_new[:, None]
-            warn_about_gaps(gaps, y.index, selected.columns, _UNOBSERVED)
+            gaps = np.isnan(selected.to_numpy()) & is_new[:, None]
+            warn_about_gaps(gaps, y.index, selected.columns, UNOBSERVED)
         self._layout = layout
 
     def _needed_columns(self, *, refit: bool) -> list[Any]:
@@ -221,33 +227,16 @@ class SBSForecaster(FittedSBS):
             verbose=self.verbose,
         )
 
-    def _job(
-        self,
-        y: list[Floats],
-        X: list[Floats],
-        labels: list[Any],
-        names: pd.Index,
-        settings: Settings,
-    ) -> Callable[[], JointFit]:
-        """Return one group's fit as a call that another process can make."""
-        rules = None
+    def _rules(self, names: pd.Index, X_blocks: list[Floats]) -> Rules | None:
         if len(names) > 0:
-            rules = resolve_constraints(self.constraints, [str(name) for name in names], X)
-        return partial(
-            fit_jointly,
-            y,
-            X,
-            rules,
-            settings,
-            sp=self.sp_,
-            orders=self.orders,
-            labels=labels,
-            max_iter=self.max_iter,
-            tol=self.tol,
-            n_jobs=self.n_jobs,
-        )
+            return resolve_constraints(self.constraints, [str(name) for name in names], X_blocks)
+        if self.constraints is not None:
+            raise ValueError(
+                "constraints are rules on the columns of X. Pass X, or leave them out."
+            )
+        return None
 
-    def _run(self, jobs: list[Callable[[], JointFit]]) -> list[JointFit]:
+    def _run(self, jobs: Sequence[Callable[[], JointFit]]) -> list[JointFit]:
         config = self.get_config()
         backend = config["backend:parallel"] if len(jobs) > 1 else None
         fits = parallelize(

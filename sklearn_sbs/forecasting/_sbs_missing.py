@@ -9,8 +9,25 @@ from numpy.typing import NDArray
 from sklearn_sbs.forecasting._observations import describe_row
 from sklearn_sbs.forecasting._sbs_layout import Layout
 
+UNOBSERVED = "those points count as unobserved"
 
-def refuse_empty_series(
+
+def check_gaps(
+    y: pd.DataFrame, X: pd.DataFrame, layout: Layout, excluded: list[NDArray[np.bool_]]
+) -> pd.DataFrame:
+    """Report the points that gaps in X cost, and return X with zeros where they need cost none.
+
+    `excluded` flags, for each group, the columns that its rules keep out of every subset.
+    """
+    if excluded and (unused := np.all(excluded, axis=0)).any():
+        X = X.fillna(dict.fromkeys(X.columns[unused], 0.0))
+    gaps = np.isnan(X.to_numpy()) & y.notna().any(axis=1).to_numpy()[:, None]
+    _refuse_empty_series(y, gaps, X.columns, layout)
+    warn_about_gaps(gaps, y.index, X.columns, UNOBSERVED)
+    return X
+
+
+def _refuse_empty_series(
     y: pd.DataFrame, gaps: NDArray[np.bool_], names: pd.Index, layout: Layout
 ) -> None:
     """Raise if a series has no point at which y and every candidate are known."""

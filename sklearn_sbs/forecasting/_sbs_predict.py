@@ -137,10 +137,12 @@ class FittedSBS(GridForecaster):
         Returns
         -------
         Series or DataFrame
-            Like the y of `fit`, sorted, with a row for every step that `y` spans.
+            Like the y of `fit`, and sorted. Rows of a given `y` without any value are left out.
         """
         X = self._check_future(X)
-        actual = self._observations.y if y is None else self._observations.like_y(y)
+        actual = self._observations.y
+        if y is not None:
+            actual = self._observations.like_y(y).dropna(how="all")
         positions = self._layout.positions_of(actual.index)
         means = [horizon.moments()[0] for horizon in self._horizons(positions, X)]
         return self._like_training_y(actual - self._layout.frame(means, positions).to_numpy())

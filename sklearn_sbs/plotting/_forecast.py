@@ -81,7 +81,7 @@ def plot_forecast(
         if intervals is not None:
             _draw_intervals(own, _pick(bands, label, column, what="intervals"))
         if isinstance(forecast.index, pd.DatetimeIndex):
-            _label_dates(own, forecast.index.tz, crowded=len(axes) > 4)
+            _label_dates(own, forecast.index.tz, crowded=len(axes) > 4, with_year=own is axes[-1])
         own.margins(x=0.01)
     add_legend(axes, own_figure=ax is None)
     return squeezed(axes)
@@ -121,8 +121,8 @@ def _draw_intervals(ax: Any, bands: pd.DataFrame) -> None:
             ax.fill_between(bands.index, lower, upper, lw=0, label=label, **style)
 
 
-def _label_dates(ax: Any, zone: Any, *, crowded: bool) -> None:
+def _label_dates(ax: Any, zone: Any, *, crowded: bool, with_year: bool) -> None:
     dates = import_extra("matplotlib.dates", "plot")
     locator = dates.AutoDateLocator(tz=zone, minticks=2, maxticks=7 if crowded else 10)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, show_offset=not crowded))
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, show_offset=with_year))
