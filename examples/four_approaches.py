@@ -52,13 +52,13 @@ def trial(forecaster: Any, y: pd.DataFrame, X: pd.DataFrame, origin: Any) -> dic
     forecast = model.predict(fh=np.arange(1, HORIZON + 1), X=X[~train])
     while hasattr(model, "forecaster_"):
         model = model.forecaster_
-    by_driver = [model.coef_.filter(like=driver) for driver in DRIVERS]
+    # The axes are driver, airport, and the form in which the driver is offered.
+    coef = np.array([model.coef_.filter(like=driver) for driver in DRIVERS])
+    opposing = (coef > 0).any(axis=2) & (coef < 0).any(axis=2)
     return {
         "MSE": ((forecast - y.loc[forecast.index]) ** 2).mean(axis=None),
-        "weather predictors": sum((coef != 0).sum(axis=1) for coef in by_driver).mean(),
-        "drivers with opposing signs": sum(
-            (coef > 0).any(axis=1) & (coef < 0).any(axis=1) for coef in by_driver
-        ).mean(),
+        "weather predictors": np.count_nonzero(coef, axis=(0, 2)).mean(),
+        "drivers with opposing signs": opposing.sum(axis=0).mean(),
     }
 
 

@@ -181,10 +181,11 @@ def _observed_rows(
     cause = "y has no values."
     if gaps.any():
         column = gaps.sum(axis=0).argmax()
+        first = candidates.index[gaps[:, column]].tolist()[0]
+        where = f"{first[1]} in series {first[0]!r}" if isinstance(first, tuple) else first
         cause = (
             f"X is incomplete in {gaps.any(axis=1).sum()} of the {observed.sum()} rows to select "
-            f"on, most often in column {candidates.columns[column]!r}, first at "
-            f"{candidates.index[gaps[:, column].argmax()]}."
+            f"on, most often in column {candidates.columns[column]!r}, first at {where}."
         )
     if not usable.any():
         raise ValueError(f"{cause} Give y and X values on the same series and dates.")

@@ -52,7 +52,7 @@ def test_missing_values_in_y_are_left_out_silently():
 
 def test_missing_values_in_X_warn_and_pass_through():
     gappy = X.assign(x2=X["x2"].mask(TIME == 9))
-    with pytest.warns(UserWarning, match="2 of the 160 rows.*'x2'"):
+    with pytest.warns(UserWarning, match="2 of the 160 rows.*'x2', first at 9 in series 0"):
         assert_frame_equal(PanelSelector(SBSSelector(k=3)).fit_transform(gappy, Y), gappy[TRUE])
 
 
