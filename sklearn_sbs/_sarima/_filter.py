@@ -16,17 +16,12 @@ Every vector has one spare zero at its end, so that shifting needs no special ca
 """
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 
+from sklearn_sbs._compile import compiled
 from sklearn_sbs._sarima._model import Floats
-from sklearn_sbs._sarima._polynomials import (
-    autocovariances,
-    expand,
-    inlined,
-    kernel,
-    multiply,
-    params_at,
-)
+from sklearn_sbs._sarima._polynomials import autocovariances, expand, multiply, params_at
 
 Roles = NDArray[np.int64]
 
@@ -37,8 +32,11 @@ MISSING = -2
 
 _NEGLIGIBLE = 1e-20
 
+# For the helpers that run at every step, where a call would cost as much as the work.
+inlined = njit(forceinline=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
-@kernel
+
+@compiled
 def _transition(vector: Floats, ar: Floats, out: Floats) -> None:
     """Set `out` to ``T vector``; they may be the same array."""
     first = vector[0]
@@ -46,7 +44,7 @@ def _transition(vector: Floats, ar: Floats, out: Floats) -> None:
         out[i] = vector[i + 1] - ar[i + 1] * first
 
 
-@kernel
+@compiled
 def _lost_information(gain: Floats, cross: Floats, ar: Floats, out: Floats) -> None:
     """Set `out` to ``T (gain - best gain)``.
 
@@ -98,7 +96,7 @@ def _advance_states(
 
 @inlined
 def _add_outer(ring: Floats, head: int, weight: float, x: Floats, first: int, size: int) -> None:
-    """Add ``weight * outer(v, v)`` to the ``P`` of `_filter_dense`, for ``v = x[first:][:size]``."""
+    """Add ``weight * outer(v, v)`` to `_filter_dense`'s ``P``, for ``v = x[first:][:size]``."""
     for i in range(size):
         factor = weight * x[first + i]
         if factor != 0.0:
@@ -107,7 +105,7 @@ def _add_outer(ring: Floats, head: int, weight: float, x: Floats, first: int, si
                 ring[row, k] += factor * x[first + i + k]
 
 
-@kernel
+@compiled
 def _filter_dense(
     ar: Floats,
     ma: Floats,
@@ -154,7 +152,7 @@ def _filter_dense(
             width = size
 
 
-@kernel
+@compiled
 def _drop_negligible(terms: Floats, weights: Floats, rank: int) -> int:
     """Close up the terms that still matter, and return their number."""
     n_kept = 0
@@ -169,7 +167,7 @@ def _drop_negligible(terms: Floats, weights: Floats, rank: int) -> int:
     return n_kept
 
 
-@kernel
+@compiled
 def _filter_low_rank(
     ar: Floats,
     max_rank: int,
@@ -243,7 +241,7 @@ def _filter_low_rank(
         last_role = role
 
 
-@kernel
+@compiled
 def run_filter(
     ar: Floats,
     ma: Floats,
@@ -294,7 +292,7 @@ def run_filter(
     return out, variances
 
 
-@kernel
+@compiled
 def _remove_projections(columns: Floats) -> None:
     """Make each row orthogonal to those before it (modified Gram-Schmidt)."""
     for i in range(len(columns) - 1):
@@ -310,7 +308,7 @@ def _remove_projections(columns: Floats) -> None:
                 columns[j, t] -= slope * columns[i, t]
 
 
-@kernel
+@compiled
 def profile_residuals(
     points: Floats,
     p: int,

@@ -103,7 +103,7 @@ def _is_count(value: Any) -> bool:
 
 
 def _is_order(order: Any) -> bool:
-    return np.iterable(order) and len(order) == 6 and all(map(_is_count, order))
+    return np.iterable(order) and len(list(order)) == 6 and all(map(_is_count, order))
 
 
 def _n_needed(order: Order, sp: int) -> int:

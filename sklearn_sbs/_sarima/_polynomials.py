@@ -1,25 +1,15 @@
 """Compiled arithmetic on lag polynomials, each stored from its constant term 1 upwards."""
 
 import numpy as np
-from numba import njit
 
+from sklearn_sbs._compile import compiled
 from sklearn_sbs._sarima._model import Floats
-
-# Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
-_OPTIONS = {
-    "cache": True,
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"contract", "reassoc"},
-}
-kernel = njit(**_OPTIONS)
-inlined = njit(**_OPTIONS, forceinline=True)
 
 # Keeps the stationary variance small enough for the filter's arithmetic.
 MAX_PARTIAL = 1.0 - 1e-5
 
 
-@kernel
+@compiled
 def multiply(left: Floats, right: Floats, size: int) -> Floats:
     """Return the first `size` coefficients of a product; quickest when `left` is sparse."""
     product = np.zeros(size)
@@ -30,7 +20,7 @@ def multiply(left: Floats, right: Floats, size: int) -> Floats:
     return product
 
 
-@kernel
+@compiled
 def _seasonal_product(plain: Floats, seasonal: Floats, sign: float, sp: int) -> Floats:
     """Return ``(1 + sign * sum plain_i B^i) (1 + sign * sum seasonal_j B^(j sp))``."""
     product = np.zeros(len(plain) + sp * len(seasonal) + 1)
@@ -42,7 +32,7 @@ def _seasonal_product(plain: Floats, seasonal: Floats, sign: float, sp: int) -> 
     return product
 
 
-@kernel
+@compiled
 def expand(params: Floats, p: int, q: int, P: int, sp: int) -> tuple[Floats, Floats]:
     """Return the full AR and MA polynomials of parameters in the order ar, ma, sar, sma."""
     ar = _seasonal_product(params[:p], params[p + q : p + q + P], -1.0, sp)
@@ -50,16 +40,16 @@ def expand(params: Floats, p: int, q: int, P: int, sp: int) -> tuple[Floats, Flo
     return ar, ma
 
 
-@kernel
+@compiled
 def _levinson_step(values: Floats, n_lags: int, partial: float, scale: float) -> None:
-    """Set ``values[j]`` to ``scale * (values[j] + partial * values[n_lags - 1 - j])``, j < n_lags."""
+    """Replace the first `n_lags` values, ``v``, with ``scale * (v + partial * v[::-1])``."""
     for j in range((n_lags + 1) // 2):
         low, high = values[j], values[n_lags - 1 - j]
         values[j] = scale * (low + partial * high)
         values[n_lags - 1 - j] = scale * (high + partial * low)
 
 
-@kernel
+@compiled
 def params_at(point: Floats, p: int, q: int, P: int) -> Floats:
     """Map a point of the optimiser's unbounded space to parameters.
 
@@ -76,9 +66,9 @@ def params_at(point: Floats, p: int, q: int, P: int) -> Floats:
     return params
 
 
-@kernel
+@compiled
 def partial_autocorrelations(ar_params: Floats) -> Floats:
-    """Run the Durbin-Levinson recursion backwards; the process is stationary if all are in (-1, 1)."""
+    """Run the Durbin-Levinson recursion backwards; a stationary process has all in (-1, 1)."""
     partials = ar_params.copy()
     for lag in range(len(partials) - 1, 0, -1):
         if partials[lag] != 0.0:
@@ -86,7 +76,7 @@ def partial_autocorrelations(ar_params: Floats) -> Floats:
     return partials
 
 
-@kernel
+@compiled
 def autocovariances(ar: Floats, ma: Floats, size: int) -> Floats:
     """Return lags 0 to ``size - 1`` of an ARMA process with unit innovations, in O(size^2)."""
     n_ar, n_ma = len(ar) - 1, len(ma) - 1

@@ -74,6 +74,11 @@ class Regression:
         )
         return Trial(order, invertible(order, point), deviance)
 
+    def fits_perfectly(self, trial: Trial) -> bool:
+        """Say whether only rounding noise is left."""
+        n_samples = self.sampling.plan(trial.order).n_samples
+        return bool(trial.deviance <= n_samples * np.log(self._floor))
+
     def solve(self, trial: Trial) -> Solution:
         """Return the generalised least-squares fit under the trial's error model."""
         useful, _ = self._prepare(trial.order)
@@ -82,7 +87,7 @@ class Regression:
         coef, cov = np.zeros(size), np.zeros((size, size))
         residuals = white[:, -1]
         if useful:
-            factor = np.linalg.qr(white, mode="r")[: len(useful)]
+            factor = np.asarray(np.linalg.qr(white, mode="r"))[: len(useful)]
             inverse = solve_triangular(factor[:, :-1], np.eye(len(useful)))
             coef[useful] = inverse @ factor[:, -1]
             cov[np.ix_(useful, useful)] = inverse @ inverse.T

@@ -30,11 +30,13 @@ _MOVES = (
 
 
 def common_bic(regression: Regression, space: OrderSpace, trial: Trial) -> float:
-    """Return the BIC on the observations that all differencings share, less the regressors' part."""
+    """Return the BIC on the observations that all differencings share, without the regressors."""
     if trial.deviance == np.inf:
         return np.inf
     order = trial.order
-    n_params = order.n_params + (order.differencing == Order()) + 1
+    # A constant series is to keep its constant, which a difference would replace for free.
+    has_constant = order.differencing == Order() and not regression.fits_perfectly(trial)
+    n_params = order.n_params + has_constant + 1
     penalty = n_params * float(np.log(np.count_nonzero(space.common)))
     tie_break = 1e-6 * (order.d + 3 * order.D)  # equal fits go to the least differencing
     return regression.deviance_on(trial, space.common) + penalty + tie_break

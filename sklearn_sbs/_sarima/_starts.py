@@ -13,12 +13,15 @@ _MAX_AR_COORDINATE = 3.5
 
 def typical_start(order: Order) -> Floats:
     """Return a point near where fits of this order commonly end."""
-    firsts = (0.3, -0.7) if order.d else (0.8, -0.2)
-    firsts += (0.1, -0.7) if order.D else (1.5, -0.7)  # type: ignore[assignment]
-    if not (order.P and order.Q) and not order.D:
-        firsts = (*firsts[:2], 0.1, 0.1)
+    plain = (0.3, -0.7) if order.d else (0.8, -0.2)
+    if order.D:
+        seasonal = (0.1, -0.7)
+    elif order.P and order.Q:  # together they mostly stand in for a seasonal difference
+        seasonal = (1.5, -0.7)
+    else:
+        seasonal = (0.1, 0.1)
     point = np.zeros(order.n_params)
-    for block, first in zip(_blocks(order, point), firsts, strict=True):
+    for block, first in zip(_blocks(order, point), plain + seasonal, strict=True):
         block[:1] = first
     return point
 

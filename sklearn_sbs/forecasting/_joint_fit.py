@@ -213,7 +213,7 @@ class _Loop:
     def _refit(
         self, choice: Choice, states: list[SeriesState], last: _Pass | None
     ) -> list[SeriesState]:
-        """Fit each series' errors, choosing the order anew unless its residuals are much the same."""
+        """Fit each series' errors, with a new order unless its residuals are much the same."""
         subset, jobs = choice.selection.subset, []
         sign = self._chooser.sign_if_separable(subset)
         for m, (series, state) in enumerate(zip(self._panel, states, strict=True)):
@@ -246,7 +246,7 @@ class _Loop:
     def _best(self) -> _Pass:
         """Return the best pass. Of passes with one structure, the most settled stands for all."""
         by_structure: dict[Any, _Pass] = {}
-        for one in sorted(self._passes, key=lambda one: (not one.timed_out, one.iteration)):
+        for one in sorted(self._passes, key=_standing):
             by_structure[one.structure] = one
         return min(by_structure.values(), key=self._score)
 
@@ -257,6 +257,11 @@ class _Loop:
         """Return the summed BIC, but with AIC's price for a predictor if AIC chose them."""
         discount = self._log_samples - 2 * len(self._panel) if self._chooser.by_aic else 0.0
         return self._bic(one) - len(one.subset) * discount
+
+
+def _standing(one: _Pass) -> tuple[bool, bool, int]:
+    """Rank passes of one structure: the second start stops as soon as it meets the first."""
+    return not one.timed_out, one.start == "y alone", one.iteration
 
 
 def _errors(states: list[SeriesState]) -> list[ErrorModel]:

@@ -1,8 +1,8 @@
 """The joint fit's selection step: the subset problem on whitened data, within one time limit."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from time import monotonic
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,9 +81,9 @@ class Chooser:
         white, data = _whiten(panel, errors)
         seconds = max(self._seconds_left * (1.0 if last else _TIME_SHARE), _MIN_SECONDS)
         settings = replace(self._settings, time_limit=seconds if seconds < np.inf else None)
-        began = time.monotonic()
+        began = monotonic()
         selection = select_subset(data, self._rules, settings, warm_start=warm_start)
-        self._seconds_left -= time.monotonic() - began
+        self._seconds_left -= monotonic() - began
 
         subset = list(selection.subset)
         grams = np.array([one.X[:, subset].T @ one.X[:, subset] for one in white])

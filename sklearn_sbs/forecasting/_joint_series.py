@@ -73,7 +73,7 @@ class Series:
     ) -> "Series":
         """Prepare a series, or raise an error that calls it `name` if it can fit no order."""
         raw = np.column_stack([X, y]).astype(np.float64, copy=False)
-        sampling = Sampling(~np.isnan(raw).any(axis=1), sp)
+        sampling = Sampling(np.isnan(raw).sum(axis=1) == 0, sp)
         space = OrderSpace.of(sampling, orders, name)
         columns, means, resolution = center(raw, sampling.observed)
         resolution[-1] = resolution[-1] or 1e-15  # y is all zeros
