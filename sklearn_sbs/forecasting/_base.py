@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.split import ExpandingWindowSplitter
@@ -42,8 +41,7 @@ class GridForecaster(BaseForecaster):
 
     When predicting, ``X`` is None or holds the user's rows of the training columns: pick from it
     with ``_rows_of``. Count the horizon with ``_steps``, never with the methods of ``fh``, which
-    fail for many frequencies, and label results with ``_forecast_frame``, ``_quantile_frame`` or
-    ``_normal_quantiles``.
+    fail for many frequencies, and label results with ``_forecast_frame`` or ``_quantile_frame``.
 
     ``self._grid`` is the TimeGrid, with the default period ``default_sp``. After ``fit``,
     ``self._observations.y`` and ``.X`` are the data, so a subclass need not keep a copy. sktime
@@ -191,7 +189,7 @@ class GridForecaster(BaseForecaster):
             cutoffs.append(self.cutoff[0])
         if not forecasts:
             return pd.DataFrame()
-        if len(cv.get_fh()) == 1:
+        if len(forecasts[0]) == 1:
             return pd.concat(forecasts).sort_index()
         return pd.concat(forecasts, axis=1, keys=cutoffs, sort=True)
 
@@ -293,10 +291,3 @@ class GridForecaster(BaseForecaster):
         index = self._times(self._steps(fh))
         columns = pd.MultiIndex.from_product([self._observations.y.columns.tolist(), alpha])
         return pd.DataFrame(np.reshape(values, (len(index), -1)), index=index, columns=columns)
-
-    def _normal_quantiles(
-        self, mean: ArrayLike, variance: ArrayLike, fh: ForecastingHorizon, alpha: Sequence[float]
-    ) -> pd.DataFrame:
-        """Label the normal quantiles of moments of shape (n_steps,) or (n_steps, n_columns)."""
-        spread = np.sqrt(variance)[..., None] * ndtri(alpha)
-        return self._quantile_frame(np.asarray(mean)[..., None] + spread, fh, alpha)

@@ -9,7 +9,7 @@ from sktime.datatypes import check_is_scitype, convert_to
 
 from sklearn_sbs._columns import suggest
 from sklearn_sbs._tables import frame_to_floats
-from sklearn_sbs._time_grid import TimeGrid, as_time_index, refuse_duplicate_times
+from sklearn_sbs._time_grid import TimeGrid, _kind, as_time_index, refuse_duplicate_times
 from sklearn_sbs.panel import _split_by_series
 
 _PANDAS_MTYPES = {
@@ -35,12 +35,19 @@ class Observations:
     def start(cls, y: Any, X: Any) -> "Observations":
         """Check the data given to `fit`."""
         y = to_floats(to_frame(y, what="y"), what="y")
+        if y.shape[1] == 0:
+            raise ValueError("y has no columns. Give at least one series to forecast.")
+        if y.index.nlevels > 1 and _are_dates(y.index.levels[0]) and _is_text(times_of(y.index)):
+            raise ValueError(
+                f"y is indexed by {list(y.index.names)}, but time must be the last level. "
+                "Reorder the levels, for example with swaplevel()."
+            )
         grid = TimeGrid.infer(times_of(y.index))
         regular = on_grid(y, grid)
         if X is None:
             return cls(regular, None, grid, None)
-        X = _label_like(X, y.index)
-        aligned = _align(to_floats(X, what="X"), regular.index, needed=y.dropna(how="all").index)
+        X = _shared_or_own(to_floats(_label_like(X, y.index), what="X"), regular.index)
+        aligned = _align(X, regular.index, needed=regular.dropna(how="all").index)
         return cls(regular, aligned, grid, series_of(X.index))
 
     def merged(self, y: Any, X: Any, *, needed_columns: list[Any]) -> "Observations":
@@ -50,10 +57,8 @@ class Observations:
         if self.X is None:
             return replace(self, y=y)
         known = self.X.reindex(y.index)
-        observed = new.dropna(how="all").index
-        needed = (
-            observed[self.y.index.get_indexer(observed) < 0] if needed_columns else new.index[:0]
-        )
+        was_unobserved = self.y.reindex(y.index).isna().all(axis=1) & known.isna().all(axis=1)
+        needed = y.index[was_unobserved & y.notna().any(axis=1) & bool(needed_columns)]
         if X is None and len(needed) == 0:
             return replace(self, y=y, X=known)
         X = self.like_X(None if X is None else _label_like(X, new.index), needed_columns)
@@ -202,6 +207,14 @@ def make_index(grid: TimeGrid, series: pd.Index | None, positions: list[Any]) ->
     )
 
 
+def _are_dates(index: pd.Index) -> bool:
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def _is_text(index: pd.Index) -> bool:
+    return len(index) > 0 and isinstance(index[0], str)
+
+
 def _with_times(index: pd.Index, times: pd.Index) -> pd.Index:
     if index.nlevels == 1:
         return times
@@ -232,6 +245,11 @@ def _with_levels_of(frame: pd.DataFrame, index: pd.Index, *, what: str) -> pd.Da
     if index.nlevels > 1 and None not in index.names and set(frame.index.names) == set(index.names):
         frame = frame.reorder_levels(index.names)
     times, like = as_time_index(times_of(frame.index)), times_of(index[:1])
+    if len(times) > 0 and len(like) > 0 and _kind(times[0]) != _kind(like[0]):
+        raise ValueError(
+            f"{what} is indexed by {_kind(times[0])}, but the forecaster's series by "
+            f"{_kind(like[0])}. Use the same kind of time index throughout."
+        )
     if getattr(times, "tz", None) is not None and getattr(like, "tz", None) is not None:
         times = times.tz_convert(like.tz)
     return frame.set_axis(_with_times(frame.index, times).set_names(index.names))
@@ -247,10 +265,7 @@ def _shared_or_own(X: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
 
 def _align(X: pd.DataFrame, index: pd.Index, *, needed: pd.Index) -> pd.DataFrame:
     """Return the rows of X at `index`. Refuse an X that has none of a series' `needed` rows."""
-    X = _shared_or_own(X, index)
     if len(needed) > 0:
-        if needed.nlevels == index.nlevels:
-            needed = _with_times(needed, as_time_index(times_of(needed)))
         found = X.index.get_indexer(needed) >= 0
         labels = needed.droplevel(-1) if needed.nlevels > 1 else np.zeros(len(needed))
         for rows in _split_by_series(labels)[1]:

@@ -37,7 +37,7 @@ class Layout:
             labels, members = _split_by_series(y.index.droplevel(-1))
             rows = [slice(int(own[0]), int(own[-1]) + 1) for own in members]
         first = grid.positions(times_of(y.index[[own.start for own in rows]]))
-        last = first + [own.stop - own.start - 1 for own in rows]
+        last = first + np.array([own.stop - own.start - 1 for own in rows], dtype=np.int64)
         return cls(grid, y.columns, labels, rows, first, last)
 
     @property

@@ -118,6 +118,22 @@ def test_labels_and_order_match_X_to_a_panel_by_label():
         forecaster.update(PANEL.rename({"a": "c"}), X)
 
 
+def test_labels_and_order_of_levels_and_kinds_of_time():
+    X = PANEL.rename(columns={"y": "x"})
+    train = PANEL.groupby("site").head(20)
+    assert LastValue().fit(train, X.swaplevel()).predict(1, X)["y"].tolist() == [239.0, 39.0]
+    with pytest.raises(ValueError, match="time must be the last level"):
+        LastValue().fit(train.swaplevel())
+    with pytest.raises(ValueError, match="X is indexed by periods of 'D'"):
+        LastValue().fit(DAYS, DAYS.to_period())
+
+
+def test_updates_that_fill_in_a_missing_value_need_its_X():
+    forecaster = LastValue().fit(DAYS.drop(DAYS.index[5]), DAYS.drop(DAYS.index[5]))
+    with pytest.raises(ValueError, match="Pass X here too"):
+        forecaster.update(DAYS)
+
+
 def test_updates_merge_overlaps_and_repeats():
     forecaster = LastValue().fit(DAYS[:20])
     revised = DAYS[15:25].copy()
@@ -162,7 +178,7 @@ def test_update_predict_rewinds_each_series_of_a_panel_to_its_own_start():
     forecaster = LastValue().fit(PANEL.groupby("site").head(25))
     replayed = PANEL.iloc[[*range(10, 13), *range(50, 53)]]
     forecasts = forecaster.update_predict(replayed, ExpandingWindowSplitter(1, initial_window=1))
-    assert forecasts["y"].tolist() == [120, 121, 10, 11]
+    assert forecasts.sum(axis=1).tolist() == [120, 121, 10, 11]
 
 
 def test_inputs_are_not_modified():

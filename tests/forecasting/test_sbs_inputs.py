@@ -245,7 +245,8 @@ def test_updates_update_predict_with_X_gives_one_step_predictions():
     cv = ExpandingWindowSplitter(fh=1, initial_window=1)
     rolled = forecaster.update_predict(days(Y, 120, 126), cv, X, update_params=False)
     forecaster.update(days(Y, 120, 126), X, update_params=False)
-    assert_frame_equal(rolled, forecaster.predict(range(-4, 1)))
+    assert rolled.shape == (15, 5)  # a column for each cutoff
+    assert_allclose(rolled.sum(axis=1), forecaster.predict(range(-4, 1))["y"])
 
 
 def test_too_large_a_search_keeps_its_best_subset_and_says_so():
