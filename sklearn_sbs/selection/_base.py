@@ -22,9 +22,15 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
     series: Any
 
     def transform(self, X: Any) -> Any:
-        """Reduce X to the selected columns, and the column of series labels if there is one."""
+        """Reduce X to the selected columns, and the column of series labels if there is one.
+
+        When `series` is a name, a DataFrame stays one, so that the next step finds the labels.
+        """
         check_is_fitted(self)
         check_table(self, X, series=self._label_column, reset=False)
+        if isinstance(self.series, str) and hasattr(X, "columns"):
+            kept = np.flatnonzero(self._support).tolist()
+            return X.iloc[:, kept] if isinstance(X, pd.DataFrame) else X[:, kept]
         return super().transform(X)
 
     def _check_X(self, X: Any) -> Table:

@@ -100,7 +100,7 @@ class CFSSelector(ColumnSelector):
             return useful / np.sqrt(np.maximum(redundant, 1))
 
         candidates = np.flatnonzero(columns.any(axis=0) & relevance.any())
-        subset, merit = _search(merits, candidates, self.direction, self.patience, 0, self.verbose)
+        subset, merit = _search(merits, candidates, self.direction, self.patience, self.verbose)
         self.merit_ = max(merit, 0.0)
         self._keep(table, subset)
         return self
@@ -124,6 +124,9 @@ class BestFirstSelector(MetaEstimatorMixin, ColumnSelector):
         Stop after this many expansions in a row without gain.
     tol : float, default=0.0
         The rise in the mean score that counts as a gain.
+    max_features : int or None, default=None
+        The most columns to keep. Set it on a wide table, where some column always fits the folds
+        by chance and the search goes on for long.
     scoring : str, callable or None, default=None
         A scikit-learn scorer; None uses the estimator's ``score``.
     cv : int, splitter or iterable of splits, default=5
@@ -159,6 +162,7 @@ class BestFirstSelector(MetaEstimatorMixin, ColumnSelector):
         direction: str = "forward",
         patience: int = 5,
         tol: float = 0.0,
+        max_features: int | None = None,
         scoring: Any = None,
         cv: Any = 5,
         series: Any = None,
@@ -169,6 +173,7 @@ class BestFirstSelector(MetaEstimatorMixin, ColumnSelector):
         self.direction = direction
         self.patience = patience
         self.tol = tol
+        self.max_features = max_features
         self.scoring = scoring
         self.cv = cv
         self.series = series
@@ -178,6 +183,8 @@ class BestFirstSelector(MetaEstimatorMixin, ColumnSelector):
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Search for the subset with the best score; `groups` goes to the splitter."""
         check_scalar(self.tol, "tol", Real, min_val=0)
+        if self.max_features is not None:
+            check_scalar(self.max_features, "max_features", Integral, min_val=1)
         table = self._check_X(X)
         y = check_target(y, table)
         estimator = LinearRegression() if self.estimator is None else self.estimator
@@ -192,7 +199,13 @@ class BestFirstSelector(MetaEstimatorMixin, ColumnSelector):
 
         candidates = np.array([j for j in range(len(table.names)) if j != table.label_column])
         subset, self.best_score_ = _search(
-            scores, candidates, self.direction, self.patience, self.tol, self.verbose
+            scores,
+            candidates,
+            self.direction,
+            self.patience,
+            self.verbose,
+            self.tol,
+            self.max_features,
         )
         if len(candidates) and not len(subset):
             raise ValueError(NO_FINITE_SCORE)
@@ -205,8 +218,9 @@ def _search(
     candidates: Indices,
     direction: str,
     patience: int,
-    tol: float,
     verbose: bool,
+    tol: float = 0.0,
+    max_features: int | None = None,
 ) -> tuple[Indices, float]:
     """Return the best non-empty subset of `candidates` that was found, and its score.
 
@@ -214,7 +228,7 @@ def _search(
     """
     check_option(direction, "direction", ("forward", "backward"))
     check_scalar(patience, "patience", Integral, min_val=1)
-    forward = direction == "forward"
+    forward, limit = direction == "forward", max_features or len(candidates)
 
     def members(bits: int) -> Indices:
         """A subset is kept as an integer with one bit per candidate."""
@@ -228,6 +242,11 @@ def _search(
     with tqdm(desc="Searching", unit=" subsets", disable=not verbose) as progress:
         while frontier and stalled < patience:
             _, parent = heapq.heappop(frontier)
+            if parent.bit_count() > limit:  # remove greedily until the subset is small enough
+                frontier, best_score = [], -np.inf
+            elif forward and parent.bit_count() == limit:
+                stalled += 1
+                continue
             steps = [
                 i
                 for i in range(len(candidates))

@@ -90,7 +90,7 @@ class LinearSplit:
         return 1 - mse / self.y_test.var()
 
     def _least_squares(self, subset: Indices) -> Floats:
-        gram = self.gram.take(subset, axis=0).take(subset, axis=1)
+        gram = self.gram[subset[:, None], subset]
         factor, coef, failed = dposv(gram, self.moments[subset])
         if not failed and (factor.diagonal() ** 2 / gram.diagonal()).min() > _DEPENDENT:
             return coef

@@ -194,7 +194,10 @@ class LagSchemeSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> Any:
-        """Return the scheme's columns for the rows of X, after any column of series labels."""
+        """Return the scheme's columns for the rows of X, after any column of series labels.
+
+        When `series` is set, a DataFrame stays one, so that the next step finds the labels.
+        """
         check_is_fitted(self)
         table, layout = self._read(X, reset=False)
         past = self._history.look_back(
@@ -205,11 +208,12 @@ class LagSchemeSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             remedy=", or set missing='carry' to use the last known values",
         )
         values = np.column_stack([past.lagged(column, lag or 0) for column, lag in self._terms])
-        if self._label_column is None:
+        if self.series is None:
             return values
         frame = pd.DataFrame(X) if (given := as_pandas(X)) is None else given
         result = pd.DataFrame(values, index=frame.index, columns=self.selected_features_)
-        result.insert(0, table.names[self._label_column], frame.iloc[:, self._label_column].array)
+        if (label := self._label_column) is not None:
+            result.insert(0, table.names[label], frame.iloc[:, label].array)
         return result if given is not None else result.to_numpy()
 
     def update(self, X: Any, y: Any = None) -> Self:

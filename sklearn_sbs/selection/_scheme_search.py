@@ -91,7 +91,8 @@ def _guided(space: SchemeSpace, ledger: Ledger, n_iter: int, rng: Random) -> Non
         return scheme != space.empty and scheme not in ledger.fold_scores
 
     with _quiet(optuna):
-        sampler = optuna.samplers.TPESampler(seed=rng.randrange(2**32))
+        # The multivariate sampler settles on a local optimum more often.
+        sampler = optuna.samplers.TPESampler(seed=rng.randrange(2**32), multivariate=False)
         study = optuna.create_study(direction="maximize", sampler=sampler)
         for _ in range(n_iter):
             trial = study.ask(distributions)

@@ -104,6 +104,13 @@ def test_patience_crosses_a_plateau_where_stepwise_stops():
     assert list(BestFirstSelector(tol=0.05).fit(X, y).selected_features_) == ["a", "b", "c"]
 
 
+@pytest.mark.parametrize("direction", ["forward", "backward"])
+def test_best_first_keeps_at_most_max_features(direction):
+    X = np.random.default_rng(0).normal(size=(200, 10))
+    selector = BestFirstSelector(direction=direction, max_features=2, patience=1)
+    assert list(selector.fit(X, X @ 2.0 ** np.arange(10)).selected_features_) == ["x8", "x9"]
+
+
 def test_best_first_around_a_classifier():
     X, y = small(1, binary=True, snr=10)
     X, y = X.iloc[:, :4], y.map({0: "no", 1: "yes"})
