@@ -1,7 +1,7 @@
 """Choosing one subset of predictors and each series' error model, in turns."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +24,7 @@ from sklearn_sbs.forecasting._joint_series import (
 from sklearn_sbs.solvers._rules import Rules
 from sklearn_sbs.subset._select import Settings, warn_about
 
-_MAX_FINAL_PASSES = 50
+_MAX_TURNS = 30
 
 
 def fit_jointly(
@@ -77,7 +77,7 @@ def fit_jointly(
         for y, X, name in zip(y_blocks, X_blocks, names, strict=True)
     ]
     bar = tqdm(desc="Error models", total=0, unit="series", disable=not settings.verbose)
-    with bar, Parallel(n_jobs=n_jobs, return_as="generator") as parallel:
+    with bar, Parallel(n_jobs=n_jobs) as parallel:
         workers = _Workers(parallel, bar)
         if rules is None or X_blocks[0].shape[1] == 0:
             return _fit_without_candidates(panel, workers)
@@ -103,12 +103,14 @@ class _Workers:
     bar: tqdm
 
     def run(self, jobs: Iterable[Any]) -> list[Any]:
-        jobs, results = list(jobs), []
+        return self.parallel(self._counted(list(jobs)))
+
+    def _counted(self, jobs: list[Any]) -> Iterator[Any]:
+        """Count jobs as they are handed out, since not every backend reports them one by one."""
         self.bar.total += len(jobs)
-        for result in self.parallel(jobs):
-            results.append(result)
+        for job in jobs:
+            yield job
             self.bar.update()
-        return results
 
 
 def _fit_without_candidates(panel: list[Series], workers: _Workers) -> JointFit:
@@ -174,7 +176,7 @@ class _Loop:
             self._passes.append(self._pass_with_all_time_left(best))
             best = self._best()
         panel = [series.only(best.subset) for series in self._panel]
-        models = self._workers.run(map(delayed(final_model), panel, self._finish(best, panel)))
+        models = self._workers.run(map(delayed(final_model), panel, best.states))
         history = [
             Iterate(one.start, one.iteration, one.subset, one.orders, self._bic(one), one is best)
             for one in self._passes
@@ -213,35 +215,38 @@ class _Loop:
     def _refit(
         self, choice: Choice, states: list[SeriesState], last: _Pass | None
     ) -> list[SeriesState]:
-        """Fit each series' errors, with a new order unless its residuals are much the same."""
-        subset, jobs = choice.selection.subset, []
+        """Choose each series' order, then fit errors and coefficients jointly."""
+        subset = choice.selection.subset
+        panel = [series.only(subset) for series in self._panel]
         sign = self._chooser.sign_if_separable(subset)
-        for m, (series, state) in enumerate(zip(self._panel, states, strict=True)):
-            same = last is not None and last.subset == subset
-            search = not (same and choice.distance(m, state.searched_coef) < 1.0)
-            job = delayed(next_state)
-            jobs.append(job(series.only(subset), choice.coef[m], state, search=search, sign=sign))
-        return self._workers.run(jobs)
+
+        def fit_errors(coefs: Floats, search: Iterable[bool]) -> list[SeriesState]:
+            return self._workers.run(
+                delayed(next_state)(series, coef, state, search=anew, sign=sign)
+                for series, coef, state, anew in zip(panel, coefs, states, search, strict=True)
+            )
+
+        # An order stands if it was chosen on residuals that were within the noise of these.
+        same = last is not None and last.subset == subset
+        moved = (
+            not same or choice.distance(m, state.searched_coef) > 1.0
+            for m, state in enumerate(states)
+        )
+        states = fit_errors(choice.coef, list(moved))
+
+        # Shrinkage, or a sign rule that binds, leaves the coefficients to be found in turns.
+        if subset and (sign is None or sign.any()):
+            for _ in range(_MAX_TURNS):
+                coefs = self._chooser.refit(panel, _errors(states), subset)
+                if choice.movement(coefs, _coefs(states)) <= 0.1 * self._tol:
+                    break
+                states = fit_errors(coefs, [False] * len(panel))
+        return states
 
     def _pass_with_all_time_left(self, best: _Pass) -> _Pass:
         choice = self._chooser.choose(self._panel, _errors(best.states), best.subset, last=True)
         iteration = 1 + sum(one.start == best.start for one in self._passes)
         return _Pass(best.start, iteration, choice, self._refit(choice, best.states, best))
-
-    def _finish(self, best: _Pass, panel: list[Series]) -> list[SeriesState]:
-        """Reach the joint maximum for the chosen structure, where signs or shrinkage bear on it."""
-        states, sign = best.states, self._chooser.sign_if_separable(best.subset)
-        if not best.subset or (sign is not None and not sign.any()):
-            return states
-        for _ in range(_MAX_FINAL_PASSES):
-            coefs = self._chooser.refit(panel, _errors(states), best.subset)
-            if best.choice.movement(coefs, _coefs(states)) <= min(self._tol, 1e-5):
-                break
-            states = self._workers.run(
-                delayed(next_state)(series, coef, state, search=False, sign=sign)
-                for series, coef, state in zip(panel, coefs, states, strict=True)
-            )
-        return states
 
     def _best(self) -> _Pass:
         """Return the best pass. Of passes with one structure, the most settled stands for all."""
