@@ -86,6 +86,8 @@ def plot_shrinkage_path(model: Any, *, ax: Any = None) -> Any:
     """Plot how each predictor's coefficients draw together over the series as shrinkage grows.
 
     There is a panel for each predictor that is selected at any shrinkage, at the chosen `k_`.
+    Coefficients are in the units of the data. With ``standardize=True`` it is the standardised
+    ones that are pulled together, so the lines of series that differ in scale do not meet.
 
     Parameters
     ----------
