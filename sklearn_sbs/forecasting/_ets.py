@@ -16,8 +16,9 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from sklearn_sbs._compile import compiled
 
 Floats = NDArray[np.float64]
 
@@ -129,7 +130,7 @@ def count_params(form: Form, sp: int) -> int:
     return 2 + {"N": 0, "A": 2, "Ad": 3}[form.trend] + (0 if form.season == "N" else sp)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled
 def _step(
     model: Model, trend: float, slope: float, season: float, error: float
 ) -> tuple[float, float, float]:
@@ -145,7 +146,7 @@ def _step(
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def run(model: Model, y: Floats, predictions: Floats) -> Model:
     """Write the one-step `predictions` of `y`; return the model in its state after `y`."""
     level, slope, season = model.level, model.slope, model.season.copy()
@@ -161,7 +162,7 @@ def run(model: Model, y: Floats, predictions: Floats) -> Model:
     return Model(alpha, beta, gamma, phi, level, slope, upcoming, multiplicative, relative)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def simulate(model: Model, shocks: Floats) -> Floats:
     """Return the paths that follow from `shocks`, of shape (n_steps, n_paths)."""
     paths = np.empty_like(shocks)
@@ -176,7 +177,7 @@ def simulate(model: Model, shocks: Floats) -> Floats:
     return paths
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _decode(point: Floats, start: Model, free: NDArray[np.intp], spread: float) -> Model:
     """Return the model at a search point, with 0 <= beta <= alpha and gamma <= 1 - alpha.
 
@@ -196,7 +197,7 @@ def _decode(point: Floats, start: Model, free: NDArray[np.intp], spread: float) 
     return Model(alpha, beta, gamma, phi, level, slope, season, multiplicative, relative)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _deviance(model: Model, y: Floats, spread: float, predictions: Floats) -> float:
     """Return -2 log likelihood up to a constant, with the error variance concentrated out."""
     run(model, y, predictions)
@@ -220,7 +221,7 @@ def _deviance(model: Model, y: Floats, spread: float, predictions: Floats) -> fl
     return n_seen * np.log(max(variance / spread**2, _NOISE**2)) + 2 * n_seen * np.log(spread)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _nelder_mead(
     y: Floats, start: Model, free: NDArray[np.intp], spread: float
 ) -> tuple[Model, float]:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numba import njit
 from scipy.optimize import minimize
 
+from sklearn_sbs._compile import compiled
 from sklearn_sbs.forecasting._demand import Floats, refuse_negative
 from sklearn_sbs.forecasting._ets import start_line, start_season
 from sklearn_sbs.forecasting._smoothing import JointSmoothing
@@ -132,7 +132,7 @@ def _start_states(y: Floats, sp: int, *, trend: bool) -> tuple[float, float, Flo
     return float(level), float(slope), sizes / (sizes.sum() or 1.0), season
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _recursion(
     y: Floats,
     gains: Floats,

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from sklearn_sbs._compile import compiled
 from sklearn_sbs.forecasting._demand import Floats
 
 Integers = NDArray[np.int64]
@@ -47,7 +47,7 @@ class Purchases(NamedTuple):
         return np.where(np.diff(self.starts) > 0, first, never)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def history_features(
     purchases: Purchases, customers: Integers, cutoffs: Integers, sp: int
 ) -> tuple[Floats, Floats]:

@@ -7,14 +7,25 @@ import numpy as np
 import pandas as pd
 
 from sklearn_sbs._columns import suggest
-from sklearn_sbs._tables import as_pandas, frame_to_floats, refuse_non_finite
-from sklearn_sbs.panel import _split_by_series
+from sklearn_sbs._parsing import parse_labels, parse_numbers, parse_times
+from sklearn_sbs._tables import refuse_non_finite
+from sklearn_sbs.forecasting._demand import wall_clock
+from sklearn_sbs.panel import _split_by_series, _tidy_table
 
 _MAX_CELLS = 200_000_000
 
 
 def purchase_table(
-    log: Any, *, series: Any, time: Any, target: Any = None, start: Any = None, end: Any = None
+    log: Any,
+    *,
+    series: Any,
+    time: Any,
+    target: Any = None,
+    start: Any = None,
+    end: Any = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
 ) -> pd.DataFrame:
     """Turn a log of purchases into the ``y`` of `PurchaseForecaster`.
 
@@ -25,13 +36,15 @@ def purchase_table(
     series : str
         The column that holds the customer.
     time : str
-        The column that holds the date or time, as dates or as ISO text. Days follow its own clock.
+        The column that holds the date or time. Days follow its own clock.
     target : str, optional
         The column that holds the amount spent, which is summed by day. Without it a day with any
         purchase counts 1.
     start, end : date, optional
         The first and last day that the log covers, by default those of its first and last
         purchase. Purchases outside them are left out.
+    dayfirst, date_format, decimal : optional
+        How to read dates and numbers given as text, as in `sklearn_sbs.panel.to_panel`.
 
     Returns
     -------
@@ -51,25 +64,23 @@ def purchase_table(
     2024-01-02  0.0  0.0
     2024-01-03  0.0  1.0
     """
-    frame = as_pandas(log)
-    if frame is None:
-        raise TypeError(f"log must be a DataFrame, not a {type(log).__name__}.")
+    frame = _tidy_table(log)
     for argument, name in {"series": series, "time": time, "target": target}.items():
         if name not in frame.columns and (argument, name) != ("target", None):
             raise ValueError(f"{argument}={name!r} is not a column. {suggest(name, frame.columns)}")
-    frame = frame.dropna(how="all")
-    dates = _days(frame[time])
-    first, last = dates.min() if start is None else start, dates.max() if end is None else end
-    inside = np.zeros(len(frame), dtype=bool)
-    if len(frame) > 0:
-        bounds = [pd.Timestamp(day).tz_localize(None).normalize() for day in (first, last)]
-        days = pd.date_range(*bounds, name=time)
-        inside = dates.isin(days)
+    times = wall_clock(parse_times(frame[time], dayfirst=dayfirst, date_format=date_format))
+    if times is None:
+        raise ValueError(f"Column {time!r} holds plain numbers. Give dates, or a date_format.")
+    dates = times.normalize()
+    first = dates.min() if start is None else pd.Timestamp(start).tz_localize(None).normalize()
+    last = dates.max() if end is None else pd.Timestamp(end).tz_localize(None).normalize()
+    days = pd.date_range(first, last, name=time)
+    inside = (first <= dates) & (dates <= last)
     if not inside.any():
         raise ValueError(f"The log has no purchase from {first} to {last}. Check start and end.")
     frame, dates = frame[inside], dates[inside]
 
-    customers, rows = _split_by_series(pd.Index(frame[series]))
+    customers, rows = _split_by_series(parse_labels(frame[series]))
     if len(days) * len(customers) > _MAX_CELLS:
         raise ValueError(
             f"{len(customers):,} customers by {len(days):,} days ({first} to {last}) exceed the "
@@ -81,7 +92,7 @@ def purchase_table(
     if target is None:
         table[cells] = 1.0
     else:
-        amounts = frame_to_floats(frame[[target]], what="the log")
+        amounts = parse_numbers(frame[[target]], decimal=decimal).to_numpy()
         refuse_non_finite(amounts, [target], lambda row: f"row {frame.index[row]}", what="log")
         np.add.at(table, cells, amounts[:, 0])
         if (unpaid := table[cells] <= 0).any():
@@ -92,17 +103,3 @@ def purchase_table(
                 stacklevel=2,
             )
     return pd.DataFrame(table, days, customers, copy=False)
-
-
-def _days(times: pd.Series) -> pd.DatetimeIndex:
-    if isinstance(times.dtype, pd.PeriodDtype):
-        times = times.dt.to_timestamp()
-    readable = times if times.dtype.kind == "M" else times.astype(str).str.strip()
-    dates = pd.DatetimeIndex(pd.to_datetime(readable, format="ISO8601", errors="coerce"))
-    if dates.hasnans:
-        row = dates.isna().argmax()
-        raise ValueError(
-            f"Column {times.name!r} holds {times.iloc[row]!r} in row {times.index[row]}, which is "
-            "not a date like 2024-12-31. Convert the column with pandas.to_datetime(format=...)."
-        )
-    return dates.tz_localize(None).normalize()

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 from scipy.special import ndtri
+from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.utils import check_random_state
@@ -28,6 +29,7 @@ from sklearn_sbs.forecasting._demand import (
 )
 
 _MIN_ROWS = 2
+_MIN_HELD_OUT = 20
 # The parameters by which a kind of regressor is known, and what to set; None takes the level.
 _PINBALL_SETTINGS: list[tuple[set[str], dict[str, str | None]]] = [
     ({"quantile", "loss"}, {"loss": "quantile", "quantile": None}),  # histogram boosting
@@ -59,6 +61,10 @@ class QuantileForecaster(GridForecaster):
         Number of latest values that the regressors see.
     quantiles : sequence of float, default=(0.05, 0.95)
         The quantiles to fit beside the median. The default suits 90% intervals.
+    holdout : float, default=0.25
+        Flexible regressors give intervals that are too narrow. So each quantile but the median
+        is also fitted without this last share of the rows, and then shifted by as much as made it
+        right on them. With 0, or fewer than 20 such rows, there is no shift.
     sp : int, optional
         Length of the cycle in steps; 1 for none. By default it is read from the time index.
     quantile_param : str, optional
@@ -75,6 +81,8 @@ class QuantileForecaster(GridForecaster):
     ----------
     estimators_ : dict
         The fitted regressor for each ``(step, quantile)``.
+    shifts_ : dict
+        What is added to each one's forecast, in the units of ``y``.
     quantiles_ : list of float
         The fitted quantiles, the median included.
     sp_ : int
@@ -111,6 +119,7 @@ class QuantileForecaster(GridForecaster):
         *,
         window_length: int = 60,
         quantiles: Any = (0.05, 0.95),
+        holdout: float = 0.25,
         sp: int | None = None,
         quantile_param: str | None = None,
         n_jobs: int | None = None,
@@ -120,6 +129,7 @@ class QuantileForecaster(GridForecaster):
         self.estimator = estimator
         self.window_length = window_length
         self.quantiles = quantiles
+        self.holdout = holdout
         self.sp = sp
         self.quantile_param = quantile_param
         self.n_jobs = n_jobs
@@ -130,6 +140,8 @@ class QuantileForecaster(GridForecaster):
     def _estimate(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
         window_length = check_count(self.window_length, "window_length")
         self.quantiles_ = _check_quantiles(self.quantiles)
+        if not 0 <= self.holdout <= 0.5:
+            raise ValueError(f"holdout must lie between 0 and 0.5, not {self.holdout!r}.")
         self.sp_ = resolve_sp(self.sp, self._grid)
         steps = self._steps(fh) if not hasattr(self, "estimators_") else self._fitted_steps()
         purpose = f"window_length={window_length} and a horizon of {steps.max()}"
@@ -137,7 +149,7 @@ class QuantileForecaster(GridForecaster):
         warn_of_gaps_in_X(X, y)
 
         values = y.to_numpy()[:, 0]
-        self._centre, self._scale = np.nanmean(values), np.nanstd(values)
+        self._centre, self._scale = np.nanmean(values), float(np.nanstd(values)) or 1.0
         exogenous = np.empty((len(y), 0)) if X is None else X.to_numpy()
         targets = np.where(np.isnan(exogenous).any(axis=1), np.nan, self._standardise(values))
         known = pd.DataFrame(exogenous)
@@ -161,13 +173,19 @@ class QuantileForecaster(GridForecaster):
         template = _default_regressor() if self.estimator is None else self.estimator
         keys = [(int(step), quantile) for step in steps for quantile in self.quantiles_]
         fits = Parallel(n_jobs=self.n_jobs, return_as="generator")(
-            delayed(_at_quantile(template, quantile, self.quantile_param, seed).fit)(
-                *training_rows(step)
+            delayed(_fit_quantile)(
+                _at_quantile(template, quantile, self.quantile_param, seed),
+                *training_rows(step),
+                quantile=quantile,
+                holdout=0 if quantile == 0.5 else self.holdout,
+                gap=step - 1,
             )
             for step, quantile in keys
         )
         progress = tqdm(fits, total=len(keys), desc="Quantile models", disable=not self.verbose)
-        self.estimators_ = dict(zip(keys, progress, strict=True))
+        estimators, shifts = zip(*progress, strict=True)
+        self.estimators_ = dict(zip(keys, estimators, strict=True))
+        self.shifts_ = {key: self._scale * shift for key, shift in zip(keys, shifts, strict=True)}
         self._advance(y, X)
 
     def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
@@ -177,7 +195,7 @@ class QuantileForecaster(GridForecaster):
         return np.unique([step for step, _ in self.estimators_])
 
     def _standardise(self, values: Floats) -> Floats:
-        return (values - self._centre) / (self._scale or 1.0)
+        return (values - self._centre) / self._scale
 
     def _windows(self, y: pd.DataFrame) -> Floats:
         """Return every run of `window_length` values, oldest first."""
@@ -206,7 +224,8 @@ class QuantileForecaster(GridForecaster):
         for step, dated in zip(steps, self._date_features(times, exogenous), strict=True):
             row = np.concatenate([self._last_window, dated])[None]
             forecasts.append([self.estimators_[step, q].predict(row)[0] for q in self.quantiles_])
-        return self._centre + (self._scale or 1.0) * np.sort(forecasts, axis=1)
+        shifts = [[self.shifts_[step, q] for q in self.quantiles_] for step in steps]
+        return np.sort(self._centre + self._scale * np.array(forecasts) + shifts, axis=1)
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
         median = self._fitted_quantiles(fh, X)[:, self.quantiles_.index(0.5)]
@@ -227,10 +246,23 @@ class QuantileForecaster(GridForecaster):
 
 
 def _default_regressor() -> HistGradientBoostingRegressor:
-    """Large trees learn the noise in the tails, and their intervals come out far too narrow."""
+    """Return boosted trees that are too small to learn much of the noise in the tails."""
     return HistGradientBoostingRegressor(
-        max_depth=3, max_features=0.3, max_bins=63, min_samples_leaf=20, early_stopping=False
+        max_iter=60, max_depth=3, max_features=0.3, max_bins=63, early_stopping=False
     )
+
+
+def _fit_quantile(
+    estimator: Any, features: Floats, targets: Floats, *, quantile: float, holdout: float, gap: int
+) -> tuple[Any, float]:
+    """Return the regressor fitted to all rows, and the shift that the last ones call for."""
+    n_held, shift = int(holdout * len(targets)), 0.0
+    n_early = len(targets) - n_held - gap
+    if n_held >= _MIN_HELD_OUT and n_early >= n_held / 2:
+        early = clone(estimator).fit(features[:n_early], targets[:n_early])
+        errors = targets[-n_held:] - early.predict(features[-n_held:])
+        shift = float(np.quantile(errors, quantile, method="weibull"))
+    return estimator.fit(features, targets), shift
 
 
 def _check_quantiles(quantiles: Any) -> list[float]:

@@ -162,7 +162,8 @@ class TemporalTopDown(WideForecaster):
         cut_short = periods[(covered < positions[0]) | (covered > positions[-1])]
         whole = y[~np.isin(self._periods.of(positions), cut_short)]
         if self.n_cycles is not None:
-            whole = whole.iloc[-check_count(self.n_cycles, "n_cycles") * self.sp_ :]
+            age = whole.notna()[::-1].cummax().cumsum()[::-1]  # from each series' own last value
+            whole = whole.where(age <= check_count(self.n_cycles, "n_cycles") * self.sp_)
         profile = whole.groupby(slots(whole.index, self._grid, self.sp_)).mean()
         profile = profile.reindex(pd.RangeIndex(self.sp_, name="slot"))
         if len(unseen := np.argwhere(profile.isna().to_numpy())) > 0:

@@ -8,9 +8,9 @@ With the errors e = y - (level + slope + season), and zero where y is missing::
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.optimize import minimize
 
+from sklearn_sbs._compile import compiled
 from sklearn_sbs.forecasting._ets import Floats, Form, fit_form, start_season
 
 _MAX_ITER = 300
@@ -158,7 +158,7 @@ def _squares(y: Floats, gains: Gains, start: State) -> float:
     return float((one_step_errors(y, gains, start) ** 2).sum())
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled
 def _recursion(y: Floats, gains: Gains, state: State, errors: Floats) -> None:
     """Write the `errors`, and advance `state` in place."""
     alpha, beta, gamma = gains
@@ -179,7 +179,7 @@ def _recursion(y: Floats, gains: Gains, state: State, errors: Floats) -> None:
             season[slot, i] += gamma[i] * errors[t, i]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _gradient(y: Floats, errors: Floats, gains: Gains, sp: int) -> Gains:
     """Return the gradient of the squared errors, by running the recursion backwards.
 
