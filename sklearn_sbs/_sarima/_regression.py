@@ -12,10 +12,11 @@ from sklearn_sbs._sarima._model import ErrorModel, Floats, Mask, Order
 from sklearn_sbs._sarima._optimize import minimize
 from sklearn_sbs._sarima._polynomials import params_at
 from sklearn_sbs._sarima._sampling import Sampling, one_step_errors
-from sklearn_sbs._sarima._starts import invertible
+from sklearn_sbs._sarima._starts import invertible, start_from
 from sklearn_sbs._sarima._whiten import root_mean_square, whiten
 
 _DEPENDENT = 1e-10
+_PRECISE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,24 @@ class Regression:
 
     def fit(self, order: Order, start: Floats, *, tol: float, goal: float = np.inf) -> Trial:
         """Climb the likelihood from a point; `tol` and `goal` are as in `minimize`."""
-        n_samples = self.sampling.plan(order).n_samples
+        n_samples, residuals_at = self.sampling.plan(order).n_samples, self._residuals(order)
         point, deviance = minimize(
-            self._residuals(order), start, n_samples, floor=self._floor, tol=tol, goal=goal
+            residuals_at, start, n_samples, floor=self._floor, tol=tol, goal=goal
         )
-        return Trial(order, invertible(order, point), deviance)
+        twin = invertible(order, point)
+        if (twin != point).any() and np.isnan(residuals_at(twin[None])).any():
+            twin = point  # with AR roots all but on the unit circle, only this one can be filtered
+        return Trial(order, twin, deviance)
+
+    def refine(self, trial: Trial) -> Trial:
+        """Reach the maximum precisely, from a rough fit or from a fit to similar data."""
+        order = trial.order
+        best = self.fit(order, trial.point, tol=_PRECISE)
+        inside = start_from(order, order, trial.point)
+        if (inside != trial.point).any():  # the likelihood is level at the edge, maximum or not
+            other = self.fit(order, inside, tol=_PRECISE)
+            best = other if other.deviance < best.deviance - 1e-4 else best
+        return best
 
     def fits_perfectly(self, trial: Trial) -> bool:
         """Say whether only rounding noise is left."""

@@ -94,7 +94,7 @@ def one_step_errors(model: ErrorModel, plan: Plan, columns: Floats) -> tuple[Flo
         *polynomials(model), *plan.filter_arguments(columns)
     )
     errors[plan.start :] = filtered.T
-    return errors, variances
+    return errors, np.maximum(variances, 1.0)  # as they are, but for rounding
 
 
 def _integrate(rows: Floats, lags: tuple[int, ...]) -> Floats:

@@ -11,11 +11,8 @@ from sklearn_sbs._sarima._orders import OrderSpace
 from sklearn_sbs._sarima._regression import Regression, Solution, Trial
 from sklearn_sbs._sarima._sampling import Sampling
 from sklearn_sbs._sarima._search import OrderSearch, common_bic
-from sklearn_sbs._sarima._starts import start_from
 from sklearn_sbs._sarima._whiten import center, root_mean_square, whiten
 from sklearn_sbs.forecasting._joint_results import SeriesModel
-
-_TOL = 1e-7  # of the deviance, once the order is chosen
 
 # A series that is fitted perfectly has no innovations to be scaled by. Capping its weight keeps the
 # other series above the rounding error of a summed objective.
@@ -157,12 +154,10 @@ def _settle(
     searched_coef: Floats,
     trials: dict[Order, Trial],
 ) -> SeriesState:
-    order = trial.order
-    start = start_from(order, order, trial.point)
-    joint = None if sign is None else _fit_with_coefficients(series, coef, order, start, sign)
+    joint = None if sign is None else _fit_with_coefficients(series, coef, trial, sign)
     if joint is None:
         residuals = series.residuals(coef)
-        trial = residuals.fit(order, start, tol=_TOL)
+        trial = residuals.refine(trial)
     else:
         trial, coef = joint
         residuals = series.residuals(coef)
@@ -171,12 +166,12 @@ def _settle(
 
 
 def _fit_with_coefficients(
-    series: Series, coef: Floats, order: Order, start: Floats, sign: NDArray[np.int8]
+    series: Series, coef: Floats, trial: Trial, sign: NDArray[np.int8]
 ) -> tuple[Trial, Floats] | None:
     """Fit the errors and the coefficients not held at zero; None if that breaks a sign rule."""
     free = np.flatnonzero((coef != 0) | (sign == 0))
     regression = series.only(free).regression()
-    trial = regression.fit(order, start, tol=_TOL)
+    trial = regression.refine(trial)
     coef = np.zeros(len(coef))
     coef[free] = regression.solve(trial).coef[1:]
     return None if (coef * sign < 0).any() else (trial, coef)
