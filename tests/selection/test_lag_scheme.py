@@ -74,10 +74,22 @@ def test_searches_score_valid_schemes_once_and_repeatably(search):
     assert all(scheme in every for scheme in schemes)
     assert len({tuple(scheme.values()) for scheme in schemes}) == len(schemes) < len(every)
     assert schemes == clone(selector).fit(X, y).cv_results_["scheme"]
-    if search != "greedy":
-        assert len(schemes) == 40
-    if search != "random":
+    if search == "greedy":
         assert selector.scheme_ == TRUTH | {"c": ()}
+    else:
+        assert len(schemes) == 40
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_guided_search_learns_where_to_look(seed):
+    guided, random = (
+        LagSchemeSelector(lags=7, choices="single", search=search, n_iter=50, random_state=seed)
+        .fit(*daily(columns="abc"))
+        .cv_results_["mean_test_score"][25:]
+        .mean()
+        for search in ("guided", "random")
+    )
+    assert guided > random + 0.1
 
 
 @pytest.mark.parametrize("search", ["random", "guided"])
