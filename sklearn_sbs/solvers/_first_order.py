@@ -10,7 +10,7 @@ from sklearn_sbs.solvers._data import Floats, Subset
 from sklearn_sbs.solvers._leaderboard import Entry, Leaderboard
 from sklearn_sbs.solvers._moves import Neighbourhood
 
-# On unit columns a step of 1 is exact for a lone column; one that the subset nearly spans needs more.
+# On unit columns a step of 1 is exact for a lone column. One that others nearly span needs more.
 _LONGEST_STEP = 256.0
 _PATIENCE = 2
 
