@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from sklearn_sbs._compile import compiled
 from sklearn_sbs._sarima._model import Floats
-from sklearn_sbs._sarima._polynomials import autocovariances, expand, multiply, params_at
+from sklearn_sbs._sarima._polynomials import autocovariances, multiply
 
 Roles = NDArray[np.int64]
 
@@ -33,7 +33,13 @@ MISSING = -2
 _NEGLIGIBLE = 1e-20
 
 # For the helpers that run at every step, where a call would cost as much as the work.
-inlined = njit(forceinline=True, error_model="numpy", fastmath={"reassoc", "contract"})
+inlined = njit(
+    forceinline=True,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    error_model="numpy",
+    fastmath={"reassoc", "contract"},
+)
 
 
 @compiled
@@ -242,6 +248,29 @@ def _filter_low_rank(
 
 
 @compiled
+def _begin(
+    ar: Floats, ma: Floats, delta: Floats, directions: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the transition's polynomial, `cross` and `first_change` at step 0, and the gains.
+
+    From step 0 to step 1, ``P`` falls by ``outer(first_change, first_change) / cross[0]``.
+    """
+    n_arma = max(len(ar) - 1, len(ma))
+    size = max(len(ar) + len(delta) - 2, len(ma))
+    stationary = multiply(ar, autocovariances(ar, ma, n_arma), n_arma)
+    cross, first_change = np.zeros(size + 1), np.zeros(size + 1)
+    for i in range(n_arma):
+        cross[i] = stationary[i]
+    for i in range(n_arma):
+        first_change[i] = cross[i + 1] - (ar[i + 1] * cross[0] if i + 1 < len(ar) else 0.0)
+    gains = np.zeros((len(directions), size + 1))
+    for row in range(len(directions)):
+        gain = multiply(ar, directions[row], size + 1)
+        for i in range(size):
+            gains[row, i] = gain[i]
+    return multiply(delta, ar, size + 1), cross, first_change, gains
+
+
 def run_filter(
     ar: Floats,
     ma: Floats,
@@ -269,83 +298,12 @@ def run_filter(
         The last steps of columns that were zero until then. At a missing step the result is still
         the entry less its prediction.
     """
-    n_arma = max(len(ar) - 1, len(ma))
-    size = max(len(ar) + len(delta) - 2, len(ma))
-    one = np.ones(1)
-    cross = multiply(one, multiply(ar, autocovariances(ar, ma, n_arma), n_arma), size + 1)
-    first_change = np.zeros(size + 1)
-    _transition(cross, multiply(one, ar, size + 1), first_change)
-    gains = np.zeros((len(directions), size + 1))
-    for row in range(len(directions)):
-        gain = multiply(ar, directions[row], size + 1)
-        for i in range(size):
-            gains[row, i] = gain[i]
-
-    ar = multiply(delta, ar, size + 1)
+    ar, cross, first_change, gains = _begin(ar, ma, delta, directions)
     out, variances = np.zeros(data.shape), np.zeros(len(roles))
-    if max_rank <= 1 + size // 2:
+    if max_rank <= 1 + len(ar) // 2:
         _filter_low_rank(
             ar, max_rank, cross, first_change, roles, gains, simulate, data, out, variances
         )
     else:
         _filter_dense(ar, ma, cross, first_change, roles, gains, simulate, data, out, variances)
     return out, variances
-
-
-@compiled
-def _remove_projections(columns: Floats) -> None:
-    """Make each row orthogonal to those before it (modified Gram-Schmidt)."""
-    for i in range(len(columns) - 1):
-        norm = 0.0
-        for t in range(columns.shape[1]):
-            norm += columns[i, t] * columns[i, t]
-        for j in range(i + 1, len(columns)):
-            product = 0.0
-            for t in range(columns.shape[1]):
-                product += columns[i, t] * columns[j, t]
-            slope = product / norm
-            for t in range(columns.shape[1]):
-                columns[j, t] -= slope * columns[i, t]
-
-
-@compiled
-def profile_residuals(
-    points: Floats,
-    p: int,
-    q: int,
-    P: int,
-    sp: int,
-    delta: Floats,
-    roles: Roles,
-    directions: Floats,
-    max_rank: int,
-    simulate: bool,
-    data: Floats,
-) -> Floats:
-    """Return, for each point, residuals whose sum of squares is least at the maximum likelihood.
-
-    They are those of the last row of `data` regressed on the others after whitening, times the
-    geometric mean of the prediction standard deviations. They are NaN if the filter broke down.
-    """
-    n_steps = len(roles)
-    residuals, weights = np.zeros((len(points), n_steps)), np.zeros(n_steps)
-    for row in range(len(points)):
-        ar, ma = expand(params_at(points[row], p, q, P), p, q, P, sp)
-        errors, variances = run_filter(ar, ma, delta, roles, directions, max_rank, simulate, data)
-        n_samples, log_det, product = 0, 0.0, 1.0
-        for t in range(n_steps):
-            if roles[t] == OBSERVED:
-                n_samples += 1
-                product *= variances[t] if variances[t] > 0.999 else np.nan
-                if product > 1e100:  # a logarithm for every step would cost as much as the filter
-                    log_det, product = log_det + np.log(product), 1.0
-        scale = np.exp(0.5 * (log_det + np.log(product)) / n_samples)
-        for t in range(n_steps):
-            weights[t] = scale * (roles[t] == OBSERVED) / np.sqrt(variances[t])
-        for column in range(len(errors)):
-            for t in range(n_steps):
-                errors[column, t] *= weights[t]
-        _remove_projections(errors)
-        for t in range(n_steps):
-            residuals[row, t] = errors[len(errors) - 1, t]
-    return residuals

@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from sklearn_sbs._sarima._filter import profile_residuals
+from sklearn_sbs._sarima._likelihood import profile_residuals
 from sklearn_sbs._sarima._model import ErrorModel, Floats, Mask, Order
 from sklearn_sbs._sarima._optimize import minimize
 from sklearn_sbs._sarima._polynomials import params_at
@@ -157,8 +157,8 @@ class Regression:
         return errors[plan.used] / np.sqrt(variances[plan.used, None]), variances[plan.used]
 
     def _residuals(self, order: Order) -> Callable[[Floats], Floats]:
-        arguments = (order.p, order.q, order.P, self.sampling.sp, *self._prepare(order)[1])
-        return lambda points: profile_residuals(points, *arguments)
+        _, arguments = self._prepare(order)
+        return lambda points: profile_residuals(points, order, self.sampling.sp, arguments)
 
     def _prepare(self, order: Order) -> tuple[list[int], tuple]:
         """Return the regressors that survive an order's differencing, and the filter's inputs."""
