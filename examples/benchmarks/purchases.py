@@ -54,8 +54,8 @@ def main() -> None:
     parser.add_argument("--series", default="series", help="column of customers")
     parser.add_argument("--time", default="date", help="column of dates")
     parser.add_argument("--target", help="column of amounts, if any")
-    parser.add_argument("--origins", type=int, default=8)
-    parser.add_argument("--step", type=int, default=28, help="days between origins, at least 7")
+    parser.add_argument("--origins", type=int, default=6)
+    parser.add_argument("--step", type=int, default=42, help="days between origins, at least 7")
     parser.add_argument("--windows", type=int, nargs="*", default=[56], help="window_length values")
     args = parser.parse_args()
     if args.step < len(FH):

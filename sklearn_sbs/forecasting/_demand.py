@@ -38,6 +38,10 @@ class WideForecaster(GridForecaster):
         "capability:multivariate": True,
     }
 
+    def _set_cutoff_from_y(self, y: pd.DataFrame) -> None:
+        # sktime's search for nested columns takes seconds when there are thousands.
+        super()._set_cutoff_from_y(y.iloc[:, :1])
+
     def _label(
         self, values: Floats, fh: ForecastingHorizon, alpha: Sequence[float] | None = None
     ) -> pd.DataFrame:

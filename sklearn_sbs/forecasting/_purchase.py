@@ -108,6 +108,8 @@ class PurchaseForecaster(WideForecaster):
         "property:randomness": "derandomized",
     }
 
+    estimators_: dict[int, Any]
+
     def __init__(
         self,
         estimator: Any = None,
@@ -201,7 +203,7 @@ class PurchaseForecaster(WideForecaster):
         if not isinstance(y, pd.DataFrame) or y.index.nlevels > 1 or seen.y.index.nlevels > 1:
             return super().update(y, X=X, update_params=update_params)
         customers = seen.y.columns.append(y.columns.difference(seen.y.columns, sort=False))
-        earlier = seen.grid.positions(y.index) <= seen.grid.positions(seen.y.index[-1:])
+        earlier = np.isin(seen.grid.positions(y.index), seen.grid.positions(seen.y.index))
         unlisted = customers.difference(y.columns, sort=False)
         nothing = np.repeat(np.where(earlier, np.nan, 0.0)[:, None], len(unlisted), axis=1)
         y = pd.concat([y, pd.DataFrame(nothing, y.index, unlisted)], axis=1)

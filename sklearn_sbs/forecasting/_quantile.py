@@ -149,14 +149,10 @@ class QuantileForecaster(GridForecaster):
         warn_of_gaps_in_X(X, y)
 
         values = y.to_numpy()[:, 0]
-        self._centre, self._scale = np.nanmean(values), float(np.nanstd(values)) or 1.0
+        self._centre, self._scale = (moment.item() for moment in _moments(y))
+        self._x_centre, self._x_scale = _moments(y.iloc[:, :0] if X is None else X)
         exogenous = np.empty((len(y), 0)) if X is None else X.to_numpy()
         targets = np.where(np.isnan(exogenous).any(axis=1), np.nan, self._standardise(values))
-        known = pd.DataFrame(exogenous)
-        self._x_centre, self._x_scale = (
-            known.mean().to_numpy(),
-            known.std().replace(0, 1).to_numpy(),
-        )
         windows, dated = self._windows(y), self._date_features(y.index, exogenous)
 
         def training_rows(step: int) -> tuple[Floats, Floats]:
@@ -189,6 +185,7 @@ class QuantileForecaster(GridForecaster):
         self._advance(y, X)
 
     def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+        require_points(y, self.window_length, f"window_length={self.window_length}")
         self._last_window = self._windows(y)[-1].copy()
 
     def _fitted_steps(self) -> NDArray[np.int64]:
@@ -250,6 +247,11 @@ def _default_regressor() -> HistGradientBoostingRegressor:
     return HistGradientBoostingRegressor(
         max_iter=60, max_depth=3, max_features=0.3, max_bins=63, early_stopping=False
     )
+
+
+def _moments(frame: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Return each column's mean, and its standard deviation or 1 if it is constant."""
+    return frame.mean().to_numpy(), np.where(frame.max() > frame.min(), frame.std(), 1.0)
 
 
 def _fit_quantile(

@@ -7,7 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 from sktime.forecasting.base import ForecastingHorizon
 
-from sklearn_sbs.forecasting._demand import Floats, WideForecaster, estimable_sp, to_wide
+from sklearn_sbs.forecasting._demand import (
+    Floats,
+    WideForecaster,
+    estimable_sp,
+    require_points,
+    to_wide,
+)
 
 
 class JointSmoothing(WideForecaster):
@@ -47,6 +53,7 @@ class JointSmoothing(WideForecaster):
 
     def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
         wide = to_wide(y, self._grid).loc[self._start_time :]
+        require_points(wide, self.sp_, f"a forecast with sp={self.sp_}")
         self._predictions = self._smooth(wide)
         self._unseen_steps = np.isfinite(wide.to_numpy())[::-1].argmax(axis=0)
 

@@ -149,7 +149,9 @@ class TemporalTopDown(WideForecaster):
         before = self.totals_.reindex(totals_frame.index)
         same = ((totals_frame == before) | (totals_frame.isna() & before.isna())).all(axis=1)
         same &= totals_frame.index.isin(self.totals_.index)
-        if not same.all():
+        if split.periods[-1] < self._last_period:  # update_predict went back; an update cannot
+            self.forecaster_.fit(totals_frame, self._means(X, totals_frame.index), self._coarse_fh)
+        elif not same.all():
             times = times_of(totals_frame.index)
             news = totals_frame[times >= times[~same.to_numpy()].min()]
             self.forecaster_.update(news, self._means(X, news.index), update_params=False)
@@ -188,7 +190,10 @@ class TemporalTopDown(WideForecaster):
         refuse_negative(y, "Shares of a total need such amounts.")
         positions = self._grid.positions(y.index)
         unfinished = self._periods.of(positions[-1:] + 1)
-        split = self._split(positions[self._periods.of(positions) < unfinished])
+        ended = positions[self._periods.of(positions) < unfinished]
+        if len(ended) == 0:
+            raise ValueError(f"No coarse period has ended by {y.index[-1]}. Give at least one.")
+        split = self._split(ended)
         values = y.set_axis(positions).reindex(split.positions).to_numpy()
         unseen_share = _sum_by_period(split.shares * np.isnan(values), split.periods)
         seen_share = np.where(unseen_share <= 0.5, 1 - unseen_share, np.nan)

@@ -155,6 +155,16 @@ def test_updates(forecaster, y):
     assert_same(forecaster.update(y[-1:]).predict(), forecast(forecaster, y))
 
 
+def test_update_predict_over_the_training_data(forecaster, y):
+    before = forecaster.fit(y, fh=FH).predict()
+    cv = ExpandingWindowSplitter(FH, initial_window=56, step_length=7)
+    assert forecaster.update_predict(y, cv, update_params=False).count().eq(2).all()
+    if not isinstance(forecaster, BaggedETS | PurchaseForecaster):  # they need no minimum
+        with pytest.raises(ValueError, match="at least"):
+            forecaster.update_predict(y, cv.set_params(initial_window=1), update_params=False)
+    assert_same(forecaster.predict(), before)
+
+
 def test_a_failed_update_changes_nothing(forecaster, y):
     before = forecaster.fit(y[:60], fh=FH).predict()
     with pytest.raises(TypeError, match="'east'"):
