@@ -2,6 +2,7 @@
 
 from importlib import import_module
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -96,15 +97,13 @@ class SCIPSolver(Solver):
         """Raise the `bounds` of these `sizes` as far as time allows; return whether they hold."""
         from sklearn_sbs.solvers._scip_model import SubsetModel
 
-        while sizes := _open_sizes(board, sizes, bounds):
+        while (sizes := _open_sizes(board, sizes, bounds)) and not run.must_stop():
             program = make_program(board.problem, blocks, board.cutoffs[sizes].max())
-            model = SubsetModel(board, program, sizes)
+            model = SubsetModel(board, program, sizes, run)
             for block, radius in zip(blocks, program.radii.tolist(), strict=True):
-                if run.must_stop():
-                    return True
                 model.add_block(block, radius, self.formulation, self.bounds)
             bar.set_postfix_str(f"up to {sizes[-1]} columns")
-            bound = model.solve(run, bar)
+            bound = model.solve(bar)
             if model.is_relaxation:
                 bounds[sizes] = np.maximum(bounds[sizes], bound)
             if not model.is_outdated:
@@ -114,8 +113,11 @@ class SCIPSolver(Solver):
     def _check_params(self) -> None:
         if self.formulation not in ("big_m", "sos1"):
             raise ValueError(f"formulation must be 'big_m' or 'sos1', not {self.formulation!r}.")
-        is_number = isinstance(self.bounds, Real) and not isinstance(self.bounds, bool)
-        if self.bounds not in ("closed_form", None) and not (is_number and float(self.bounds) > 0):
+        bounds: Any = self.bounds
+        is_positive = (
+            isinstance(bounds, Real) and not isinstance(bounds, bool) and float(bounds) > 0
+        )
+        if self.bounds not in ("closed_form", None) and not is_positive:
             raise ValueError(
                 f"bounds must be 'closed_form', a positive number or None, not {self.bounds!r}."
             )

@@ -41,8 +41,8 @@ _SETTINGS = {
 class SubsetModel:
     """Offers the `board` every subset with one of these `sizes` that may make its cutoff."""
 
-    def __init__(self, board: Leaderboard, program: Program, sizes: range) -> None:
-        self.board, self.program, self.sizes = board, program, sizes
+    def __init__(self, board: Leaderboard, program: Program, sizes: range, run: Run) -> None:
+        self.board, self.program, self.sizes, self.run = board, program, sizes, run
         self.is_relaxation = True  # no bound cuts off a coefficient that could win
         self.is_outdated = False
         self.scip = Model()
@@ -76,6 +76,8 @@ class SubsetModel:
             square = scip.addVar(obj=1.0)
             scip.addCons(step * step <= square)
         for i, column in enumerate(block.columns.tolist()):
+            if self.run.must_stop():
+                return
             coef = scip.addVar(lb=min(lower[i], 0.0), ub=max(upper[i], 0.0))
             # Entries too small for the LP are left out, and the equation is widened by them.
             row = block.directions[i]
@@ -89,9 +91,11 @@ class SubsetModel:
                 scip.addCons(coef <= upper[i] * (1 - self.dropped[column]))
                 scip.addCons(coef >= lower[i] * (1 - self.dropped[column]))
 
-    def solve(self, run: Run, bar: tqdm) -> float:
+    def solve(self, bar: tqdm) -> float:
         """Search; return a bound on the loss of what is left, infinite if nothing is."""
-        scip = self.scip
+        scip, run = self.scip, self.run
+        if run.must_stop():  # the model may be incomplete
+            return -np.inf
         referee = _Referee(self)
         scip.includeConshdlr(
             referee, "referee", "", enfopriority=_LAST, chckpriority=_LAST, needscons=False
@@ -168,7 +172,8 @@ class _Referee(Conshdlr):
         self.owner.rule_out(self.owner.offer(None))
         return {"result": SCIP_RESULT.CONSADDED}
 
-    consenfops = consenfolp
+    def consenfops(self, *arguments: Any) -> dict[str, Any]:
+        return self.consenfolp()
 
     def conslock(self, constraint: Any, kind: Any, n_up: int, n_down: int) -> None:
         for flag in self.owner.dropped.values():

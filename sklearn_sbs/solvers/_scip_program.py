@@ -96,7 +96,7 @@ def _factorise(design: Floats, target: Floats, columns: Positions, norm: Floats)
     system = np.zeros((n_rows + size, size + 1))
     system[:n_rows, :size], system[:n_rows, size] = design, target
     system[n_rows:, :size] = _RIDGE * np.eye(size)
-    triangle = np.linalg.qr(system, mode="r")
+    triangle = np.asarray(np.linalg.qr(system, mode="r"))
     inverse = dtrtri(triangle[:size, :size])[0] if size else np.empty((0, 0))
     length = np.sqrt(squared_norms(inverse))
     directions = inverse * safe_inverse(length)[:, None]

@@ -1,6 +1,5 @@
 """SCIP against enumeration and against the exact solver."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -21,7 +20,7 @@ FORMS = [
     SCIPSolver("big_m", warm_start=False),
     SCIPSolver(bounds=None, warm_start=False),
 ]
-SEEDS = range(int(os.environ.get("N", 6)))
+SEEDS = range(6)
 
 
 def check_against_exact(system, solver, **keywords):
