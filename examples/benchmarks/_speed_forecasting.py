@@ -8,6 +8,7 @@ differenced model differently, so every fit, ours too, is scored by the same sta
 import time
 import tracemalloc
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import _arima_peers as peers
@@ -129,8 +130,8 @@ def fixed_order(seeds: int, peer_python: str | None) -> list[Row]:
     return rows
 
 
-def automatic_orders(seeds: int, peer_python: str | None) -> list[Row]:
-    """The thesis's case. The peers are given the true predictors, and choose only the orders."""
+def automatic_orders(seeds: int, peer_python: str | None, *, peer: str) -> list[Row]:
+    """The thesis's case. The peer, which needs minutes a seed, is given the true predictors."""
     case = "6 series, T=1396, 39 candidates, automatic orders"
     ours, bics, tables = [], [], []
     for seed in range(seeds):
@@ -142,21 +143,20 @@ def automatic_orders(seeds: int, peer_python: str | None) -> list[Row]:
             bics.append(common_bic(table, describe(forecaster, series)))
             tables.append(table[[*true, "y"]])
 
-    rows = []
-    for peer, fits in [
-        ("statsforecast", peers.statsforecast(tables, 7, None, peer_python)),
-        ("R forecast", peers.r_forecast(tables, 7, None)),
-    ]:
-        if fits is not None:
-            lead = np.subtract(list(map(common_bic, tables, fits)), bics)
-            summed = lead.reshape(seeds, 6).sum(axis=1)
-            note = (
-                f"their summed BIC less ours: {summed.min():+.0f} to {summed.max():+.0f}; "
-                f"ours is lower in {np.count_nonzero(lead > 0)} of {len(lead)} series"
-            )
-            theirs = np.reshape([fit["seconds"] for fit in fits], (seeds, 6)).sum(axis=1)
-            rows.append(row(case, ours, note, peer, theirs))
-    return rows or [row(case, ours, "no peer is installed")]
+    if peer == "statsforecast":
+        fits = peers.statsforecast(tables, 7, None, peer_python)
+    else:
+        fits = peers.r_forecast(tables, 7, None)
+    if fits is None:
+        return [row(case, ours, f"{peer} is not installed")]
+    lead = np.subtract(list(map(common_bic, tables, fits)), bics)
+    summed = lead.reshape(seeds, 6).sum(axis=1)
+    note = (
+        f"their summed BIC less ours: {summed.min():+.0f} to {summed.max():+.0f}; "
+        f"ours is lower in {np.count_nonzero(lead > 0)} of {len(lead)} series"
+    )
+    theirs = np.reshape([fit["seconds"] for fit in fits], (seeds, 6)).sum(axis=1)
+    return [row(case, ours, note, peer, theirs)]
 
 
 def hourly(seeds: int, peer_python: str | None) -> list[Row]:
@@ -201,7 +201,8 @@ def scaling(seeds: int, peer_python: str | None) -> list[Row]:
 
 CASES: dict[str, Callable[[int, str | None], list[Row]]] = {
     "reg-sarima": fixed_order,
-    "auto-sarima": automatic_orders,
+    "auto-sarima": partial(automatic_orders, peer="statsforecast"),
+    "auto-sarima-r": partial(automatic_orders, peer="R forecast"),
     "hourly": hourly,
     "forecaster-scaling": scaling,
 }
