@@ -1,19 +1,10 @@
 """Simultaneous best subset selection for scikit-learn and sktime."""
 
-from importlib import import_module
-from typing import Any
+from sklearn_sbs.subset._constraints import Constraints
+from sklearn_sbs.subset._cv import SBSRegressorCV
+from sklearn_sbs.subset._path import sbs_path
+from sklearn_sbs.subset._regressor import SBSRegressor
+from sklearn_sbs.subset._selector import SBSSelector
 
-_HOMES = {
-    "Constraints": ".subset._constraints",
-    "SBSRegressor": ".subset._regressor",
-    "SBSRegressorCV": ".subset._cv",
-    "SBSSelector": ".subset._selector",
-    "sbs_path": ".subset._path",
-}
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(name)
-    return getattr(import_module(_HOMES[name], __name__), name)
+__version__ = "0.1.0"
+__all__ = ["Constraints", "SBSRegressor", "SBSRegressorCV", "SBSSelector", "sbs_path"]

@@ -1,18 +1,8 @@
 """The shipped data set and the simulators."""
 
-from importlib import import_module
-from typing import Any
+from sklearn_sbs.datasets._airports import load_airport_delays
+from sklearn_sbs.datasets._blocks import make_correlated_blocks
+from sklearn_sbs.datasets._river import make_river
+from sklearn_sbs.datasets._simulate import make_sbs_regression
 
-_HOMES = {
-    "load_airport_delays": "._airports",
-    "make_sbs_regression": "._simulate",
-    "make_river": "._river",
-    "make_correlated_blocks": "._blocks",
-}
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(name)
-    return getattr(import_module(_HOMES[name], __name__), name)
+__all__ = ["load_airport_delays", "make_correlated_blocks", "make_river", "make_sbs_regression"]

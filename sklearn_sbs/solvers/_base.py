@@ -35,7 +35,7 @@ class Run:
         return self.timed_out
 
     def progress(self, description: str, **options: Any) -> tqdm:
-        return tqdm(desc=description, disable=not self.verbose, **options)
+        return tqdm(desc=description, disable=not self.verbose, **({"leave": False} | options))
 
 
 class Solver(BaseEstimator, ABC):

@@ -3,16 +3,16 @@
 import heapq
 from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from functools import partial
 from itertools import count, groupby
 
 import numpy as np
 
 from sklearn_sbs.solvers._base import Run, Solver
-from sklearn_sbs.solvers._data import Floats, Subset, squared_norms
-from sklearn_sbs.solvers._gram_schmidt import least_squares
+from sklearn_sbs.solvers._data import Floats, Subset
+from sklearn_sbs.solvers._fit import fit_without_signs
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 from sklearn_sbs.solvers._node import Node, Outcome, compile_kernel, expand, make_node
-from sklearn_sbs.solvers._problem import Problem
 from sklearn_sbs.solvers._stepwise import go_forward
 
 # The limit on n_series * n_candidates**2. A node holds about ten arrays of that many floats.
@@ -66,49 +66,45 @@ def branch_and_bound(board: Leaderboard, roots: Iterable[Subset], run: Run) -> F
 
 
 class _Search:
-    """Explores the open node with the weakest bound first, so that the gap closes steadily."""
+    """Explores the node with the weakest bound first, so that the gap closes steadily.
+
+    A path proves its small sizes first.
+    """
 
     def __init__(self, board: Leaderboard, run: Run) -> None:
         self.board, self.problem, self.run = board, board.problem, run
-        self.queue: list[tuple[float, int, Node]] = []
+        self.queue: list[tuple[int, float, int, Node]] = []
         self.order = count(0, -1)
+        # A path improves its many incumbents too often to wait for each exact fit.
+        self.tighten = self.problem.each_size and self.problem.n_best == 1 and self.problem.is_plain
 
     def push(self, node: Node) -> None:
         if (wanted := self._cutoffs(node) > -np.inf).any():
             slack = (self.board.cutoffs[wanted] - node.bounds[wanted]).max()
-            heapq.heappush(self.queue, (-slack, next(self.order), node))
+            first_size = int(wanted.argmax()) if self.problem.each_size else 0
+            heapq.heappush(self.queue, (first_size, -slack, next(self.order), node))
 
     def run_to_end(self) -> None:
-        running: set[Future[Outcome]] = set()
+        running: dict[Future[Outcome], Node] = {}
         with (
             self.run.progress("Branch and bound", unit=" nodes", unit_scale=True) as bar,
             ThreadPoolExecutor(self.run.n_threads) as pool,
         ):
-            while running or self.queue:
-                outcomes = []
-                while self.queue and len(running) < self.run.n_threads and not outcomes:
-                    node = self.queue[0][-1]
-                    cutoffs = self._cutoffs(node)
-                    is_open = (cutoffs > -np.inf).any()
-                    if is_open and self.run.must_stop():
-                        break
-                    heapq.heappop(self.queue)
-                    task = (self.problem, node, cutoffs, _budget(self.problem, node))
-                    if is_open and self.run.n_threads == 1:
-                        outcomes.append(expand(*task))
-                    elif is_open:
-                        running.add(pool.submit(expand, *task))
-                if running:
-                    done, running = wait(running, return_when=FIRST_COMPLETED)
-                    outcomes = [future.result() for future in done]
-                elif not outcomes:
+            while True:
+                task = self._next_task() if len(running) < self.run.n_threads else None
+                if task is not None and self.run.n_threads == 1:
+                    node, outcome = task.args[1], task()
+                elif task is not None:
+                    running[pool.submit(task)] = task.args[1]
+                    continue
+                elif running:
+                    future = wait(running, return_when=FIRST_COMPLETED).done.pop()
+                    node, outcome = running.pop(future), future.result()
+                else:
                     break
-                for outcome in outcomes:
-                    self._judge(outcome.finalists)
-                    for child in outcome.children:
-                        self.push(child)
-                    if bar.update(outcome.n_visited):
-                        bar.set_postfix_str(self._status())
+                self._absorb(node, outcome)
+                if bar.update(outcome.n_visited):
+                    bar.set_postfix_str(self._status())
             if self.run.verbose:
                 bar.set_postfix_str(self._status())
 
@@ -119,6 +115,28 @@ class _Search:
             bounds[wanted] = np.minimum(bounds, node.bounds)[wanted]
         return bounds + self.problem.penalty
 
+    def _next_task(self) -> partial[Outcome] | None:
+        """Take the next node that can still win off the queue, unless time is up."""
+        while self.queue:
+            node = self.queue[0][-1]
+            cutoffs = self._cutoffs(node)
+            is_open = (cutoffs > -np.inf).any()
+            if is_open and self.run.must_stop():
+                break
+            heapq.heappop(self.queue)
+            if is_open:
+                return partial(expand, self.problem, node, cutoffs, tighten=self.tighten)
+        return None
+
+    def _absorb(self, node: Node, outcome: Outcome) -> None:
+        self._judge(outcome.finalists)
+        if outcome.assumed is not None and (self.board.cutoffs > outcome.assumed).any():
+            self.tighten = False  # a finalist was worse than its bound, so too much was pruned
+            self.push(node)
+        else:
+            for child in outcome.children:
+                self.push(child)
+
     def _status(self) -> str:
         if self.problem.each_size:
             return f"{np.isfinite(self.open_bounds()).sum()} sizes open"
@@ -126,7 +144,7 @@ class _Search:
 
     def _cutoffs(self, node: Node) -> Floats:
         """Return the board's cutoffs, and -inf for the sizes at which `node` cannot win."""
-        cutoffs = np.where(node.bounds < self.board.cutoffs, self.board.cutoffs, -np.inf)
+        cutoffs = np.where(node.bounds >= self.board.cutoffs, -np.inf, self.board.cutoffs)
         # Where the node can at best tie, its earliest columns must come before the rival's.
         for size in np.flatnonzero(cutoffs > -np.inf).tolist():
             rival = self.board.rival(size)
@@ -137,15 +155,15 @@ class _Search:
         return cutoffs
 
     def _judge(self, finalists: list[Subset]) -> None:
-        """Offer the finalists, best first, for as long as their plain fit makes the cutoff."""
+        """Offer the finalists, best first, while their fit without signs makes the cutoff."""
         data = self.problem.data
         for size, group in groupby(sorted(finalists, key=len), key=len):
             subsets = list(group)
             batch = max(2**21 // (data.target.size * (size + 1)), 1)
             for start in range(0, len(subsets), batch):
                 members = np.array(subsets[start : start + batch], dtype=np.intp)
-                residual = least_squares(data.columns[:, members], data.target[:, None])[1]
-                loss = self.problem.loss(squared_norms(residual).T)
+                fits = fit_without_signs(data, members, self.problem.shrinkage)
+                loss = self.problem.loss(fits.rss) + fits.penalties.sum(axis=-1)
                 for i in np.argsort(loss).tolist():
                     if loss[i] < self.board.cutoffs[size]:
                         self.board.offer(subsets[start + i])
@@ -153,11 +171,3 @@ class _Search:
 
 def _earliest(node: Node, size: int) -> Subset:
     return tuple(sorted([*node.taken, *node.free[: size - len(node.taken)].tolist()]))
-
-
-def _budget(problem: Problem, node: Node) -> int:
-    """Return a number of kernel steps that outweighs the cost of setting the node up."""
-    return int(BUDGET / (problem.data.n_series + 1) + 100 * len(node.free) ** 2 / 10)
-
-
-BUDGET = 3e6

@@ -6,8 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_sbs.solvers._data import Flags, Floats, ReducedData, safe_inverse, squared_norms
-from sklearn_sbs.solvers._gram_schmidt import least_squares
+from sklearn_sbs.solvers._data import (
+    Flags,
+    Floats,
+    Positions,
+    ReducedData,
+    safe_inverse,
+    squared_norms,
+)
+from sklearn_sbs.solvers._gram_schmidt import DEPENDENT, least_squares, orthogonalise
 
 
 class Fit(NamedTuple):
@@ -15,7 +22,11 @@ class Fit(NamedTuple):
 
     coef: Floats  # (n_series, size)
     residual: Floats  # (n_series, n_rows)
-    penalty: float  # the shrinkage term
+    penalties: Floats  # (size,): each column's part of the shrinkage term
+
+    @property
+    def penalty(self) -> float:
+        return float(self.penalties.sum())
 
     @property
     def rss(self) -> Floats:
@@ -26,27 +37,36 @@ def fit_subset(
     data: ReducedData, subset: Sequence[int], sign: NDArray[np.int8], shrinkage: float
 ) -> Fit:
     """Minimise RSS + shrinkage * (spread of each coefficient over series) under the signs."""
-    members = list(subset)
-    fitter = _Fitter(data, members, shrinkage if members else 0.0)
+    members = np.array(subset, dtype=np.intp)
+    fitter = _Fitter(data, members, shrinkage)
     if sign[members].any():
         return fitter.fit_with_signs(sign[members])
     return fitter.fit(None)
 
 
+def fit_without_signs(data: ReducedData, subsets: Positions, shrinkage: float) -> Fit:
+    """Fit a batch of equally large subsets; each part of the result gains a first axis."""
+    return _Fitter(data, subsets, shrinkage).fit(None)
+
+
 class _Fitter:
-    def __init__(self, data: ReducedData, members: list[int], shrinkage: float) -> None:
+    """Arrays are (..., n_series, size), with leading axes for a batch of subsets."""
+
+    def __init__(self, data: ReducedData, members: Positions, shrinkage: float) -> None:
         self.columns, self.target = data.columns[:, members], data.target
         self.norm = data.norm[:, members]
-        self.shrinkage = shrinkage
+        if members.ndim == 2:
+            self.columns, self.norm = self.columns.swapaxes(0, 1), self.norm.swapaxes(0, 1)
+        self.shrinkage = shrinkage if members.size else 0.0
 
     def fit(self, held: Flags | None) -> Fit:
         """Fit with the `held` coefficients at zero and the others free."""
-        columns = self.columns if held is None else self.columns * ~held[:, :, None]
+        columns = self.columns if held is None else self.columns * ~held[..., None]
         if not self.shrinkage:
-            return Fit(*least_squares(columns, self.target), 0.0)
+            return Fit(*least_squares(columns, self.target), np.zeros_like(self.norm[..., 0, :]))
         coef = self._shrunk_coef(columns, np.zeros(self.norm.shape, bool) if held is None else held)
-        residual = self.target - np.einsum("mj,mjr->mr", coef, columns)
-        return Fit(coef, residual, self.shrinkage * float((self._deviation(coef) ** 2).sum()))
+        residual = self.target - (coef[..., None, :] @ columns)[..., 0, :]
+        return Fit(coef, residual, self.shrinkage * (self._deviation(coef) ** 2).sum(axis=-2))
 
     def fit_with_signs(self, sign: NDArray[np.int8]) -> Fit:
         """Lawson and Hanson's active-set method, releasing many coefficients at a time."""
@@ -79,7 +99,8 @@ class _Fitter:
         """Return how far each coefficient is from its mean over the series where it matters."""
         varies = self.norm > 0
         effect = coef * safe_inverse(self.norm)
-        return (effect - effect.sum(axis=0) / np.maximum(varies.sum(axis=0), 1)) * varies
+        count = np.maximum(varies.sum(axis=-2, keepdims=True), 1)
+        return (effect - effect.sum(axis=-2, keepdims=True) / count) * varies
 
     def _descent(self, fit: Fit) -> Floats:
         """Return minus half the objective's gradient."""
@@ -87,23 +108,20 @@ class _Fitter:
         return np.einsum("mjr,mr->mj", self.columns, fit.residual) - pull
 
     def _shrunk_coef(self, columns: Floats, held: Flags) -> Floats:
-        """Eliminate each series' coefficients by QR, solve for their means, substitute back."""
-        n_series, size, n_rows = columns.shape
+        """Eliminate each series' own coefficients, solve for their means, and substitute back."""
+        *batch, n_series, size, n_rows = columns.shape
         stiffness = np.sqrt(self.shrinkage) * (self.norm > 0)
-        own, mean = np.arange(size), size + np.arange(size)
-        is_zero = held | (self.norm == 0)
-        # Unknowns: the series' coefficients, then the means. The last column is the right side.
-        system = np.zeros((n_series, 2 * size + n_rows, 2 * size + 1))
-        system[:, own, own] = stiffness * safe_inverse(self.norm) * ~held
-        system[:, own, mean] = -stiffness
-        system[:, size : size + n_rows, :size] = columns.transpose(0, 2, 1)
-        system[:, size : size + n_rows, -1] = self.target
-        system[:, n_rows + mean, own] = is_zero
-        triangle = np.linalg.qr(system, mode="r")
+        own = np.arange(size)
+        # A vector per own coefficient, per mean and for the target; a row per penalty term first.
+        system = np.zeros((*batch, n_series, 2 * size + 1, size + n_rows))
+        system[..., own, own] = stiffness * safe_inverse(self.norm) * ~held
+        system[..., size + own, own] = -stiffness
+        system[..., :size, size:], system[..., -1, size:] = columns, self.target
+        loading = orthogonalise(system.reshape(-1, *system.shape[-2:]), size, DEPENDENT)
 
-        left = triangle[:, size:, size:].reshape(-1, size + 1).T
+        left = system[..., size:, :].swapaxes(-2, -3).reshape(*batch, size + 1, -1)
         natural_size = np.where(held, stiffness, np.minimum(stiffness, self.norm))
-        unit = safe_inverse(np.sqrt(squared_norms(natural_size.T)))
-        means = least_squares(left[:-1] * unit[:, None], left[-1])[0] * unit
-        right = triangle[:, :size, -1] - triangle[:, :size, size:-1] @ means
-        return np.linalg.solve(triangle[:, :size, :size], right[..., None])[..., 0] * ~is_zero
+        unit = safe_inverse(np.sqrt((natural_size**2).sum(axis=-2)))
+        means = least_squares(left[..., :-1, :] * unit[..., None], left[..., -1, :])[0] * unit
+        loading = loading.reshape(*batch, n_series, size + 1, size)
+        return loading[..., -1, :] - (means[..., None, None, :] @ loading[..., :-1, :])[..., 0, :]

@@ -14,10 +14,11 @@ def orthogonalise(vectors: Floats, n_pivots: int, tolerance: float) -> Floats:
     """Project the first `n_pivots` vectors of each stack out of all later ones, in place.
 
     `vectors` is (n_stacks, n_vectors, n_rows). Returns the least-squares coefficients of each
-    stack's last vector on its pivots; that vector is left as the residual.
+    remaining vector on the pivots, (n_stacks, n_vectors - n_pivots, n_pivots); those vectors are
+    left as their residuals.
     """
     n_stacks, n_vectors, n_rows = vectors.shape
-    coef = np.empty((n_stacks, n_pivots))
+    coef = np.empty((n_stacks, n_vectors - n_pivots, n_pivots))
     loading = np.empty((n_pivots, n_vectors))
     for stack in range(n_stacks):
         for pivot in range(n_pivots):
@@ -35,11 +36,12 @@ def orthogonalise(vectors: Floats, n_pivots: int, tolerance: float) -> Floats:
                 loading[pivot, later] = share
                 for row in range(n_rows):
                     vector[row] -= share * basis[row]
-        for pivot in range(n_pivots - 1, -1, -1):
-            value = loading[pivot, n_vectors - 1]
-            for later in range(pivot + 1, n_pivots):
-                value -= loading[pivot, later] * coef[stack, later]
-            coef[stack, pivot] = value
+        for other in range(n_vectors - n_pivots):
+            for pivot in range(n_pivots - 1, -1, -1):
+                value = loading[pivot, n_pivots + other]
+                for later in range(pivot + 1, n_pivots):
+                    value -= loading[pivot, later] * coef[stack, other, later]
+                coef[stack, other, pivot] = value
     return coef
 
 

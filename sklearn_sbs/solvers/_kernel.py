@@ -6,19 +6,20 @@ step, on two different matrices:
 * taking column j lowers the RSS of the taken columns by ``correlation[j]**2 / gram[j, j]``;
 * dropping it raises the RSS of the taken and free columns by ``coef[j]**2 / inverse[j, j]``.
 
-The second RSS bounds every subset below the node. The first scores all one-column additions in one
-sweep. `_relaxation` tilts both matrices so that rounding can only lower these values, so the search
-never discards a winner; what survives is returned as a finalist, to be fitted exactly.
+The second RSS bounds every subset below the node. The first scores the last one or two additions in
+vector sweeps. `_relaxation` tilts both matrices so that rounding can only lower these values. So no
+winner is discarded, and what survives is returned as a finalist, to be fitted exactly.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_sbs._compile import compiled
+from sklearn_sbs._compile import compiled, inlined
 from sklearn_sbs.solvers._data import Flags, Floats, Positions
 
 DROPPED, FREE, TAKEN = 0, 1, 2
+MAX_FINALISTS = 256  # a last sweep may add one more per column, twice
 
 
 class Elimination(NamedTuple):
@@ -29,6 +30,7 @@ class Elimination(NamedTuple):
     diagonal: Floats  # (n_steps + 1, n_series, width): of the Schur complement
     vector: Floats  # (n_steps + 1, n_series, width): correlations, or coefficients
     rss: Floats  # (n_steps + 1, n_series)
+    row: Floats  # (width,): scratch
 
 
 class Goal(NamedTuple):
@@ -38,7 +40,10 @@ class Goal(NamedTuple):
     logarithmic: bool
     n_samples: Floats
     floor: Floats  # (n_series,): no subset has a smaller RSS
+    ceiling: Floats  # (n_series,): or a larger one
     curvature: Floats  # (n_series, width): dropping a set costs at least sum(curvature * coef**2)
+    fees: Floats  # (width,): what leaving a column out adds to the loss, on top of the RSS
+    tighten: bool  # lower a size's cutoff to just above each finalist's loss
 
 
 class Links(NamedTuple):
@@ -50,39 +55,59 @@ class Links(NamedTuple):
     cliques: Positions
 
 
+class Finalists(NamedTuple):
+    """The subsets that the bounds could not rule out."""
+
+    count: Positions  # (1,)
+    columns: Positions  # (capacity, max_taken); a subset ends at the first -1
+    loss: Floats  # (capacity,): a lower bound
+
+
+@inlined
+def _pivot(state: Elimination, m: int, step: int, pivot: int, width: int) -> float:
+    """Write the first `width` entries of series m's pivot row; return 1 / sqrt(pivot).
+
+    Returns 0 for a pivot that is lost in rounding. It might explain anything.
+    """
+    matrix, factor, row = state.matrix, state.factor, state.row
+    for j in range(width):
+        row[j] = matrix[m, pivot, j]
+    for t in range(0, step, 4):  # four earlier steps a pass, because the loops are short
+        u, v, w = min(t + 1, step - 1), min(t + 2, step - 1), min(t + 3, step - 1)
+        a, b = factor[m, t, pivot], factor[m, u, pivot] * (u > t)
+        c, d = factor[m, v, pivot] * (v > u), factor[m, w, pivot] * (w > v)
+        for j in range(width):
+            row[j] -= (
+                a * factor[m, t, j]
+                + b * factor[m, u, j]
+                + c * factor[m, v, j]
+                + d * factor[m, w, j]
+            )
+    square = state.diagonal[step, m, pivot]
+    return 1.0 / np.sqrt(square) if square > 0.0 else 0.0
+
+
 @compiled
 def _eliminate(state: Elimination, step: int, pivot: int, direction: float) -> None:
     """Take one step. The RSS falls (`direction` -1) or rises (+1) by what the pivot explains."""
-    matrix, factor, diagonal, vector, rss = state
-    n_series, width, _ = matrix.shape
-    for m in range(n_series):
-        for j in range(width):
-            factor[m, step, j] = matrix[m, pivot, j]
-        for t in range(0, step - 3, 4):  # four earlier steps a pass: the loops are short
-            a, b = factor[m, t, pivot], factor[m, t + 1, pivot]
-            c, d = factor[m, t + 2, pivot], factor[m, t + 3, pivot]
-            for j in range(width):
-                factor[m, step, j] -= (
-                    a * factor[m, t, j]
-                    + b * factor[m, t + 1, j]
-                    + c * factor[m, t + 2, j]
-                    + d * factor[m, t + 3, j]
-                )
-        for t in range(step - step % 4, step):
-            a = factor[m, t, pivot]
-            for j in range(width):
-                factor[m, step, j] -= a * factor[m, t, j]
-
-        resolved = diagonal[step, m, pivot] > 0.0
-        scale = 1.0 / np.sqrt(diagonal[step, m, pivot]) if resolved else 0.0
+    matrix, factor, diagonal, vector, rss, row = state
+    width = len(row)
+    for m in range(len(matrix)):
+        scale = _pivot(state, m, step, pivot, width)
         explained = vector[step, m, pivot] * scale
-        # A pivot lost in rounding might explain anything, so this series then bounds nothing.
-        rss[step + 1, m] = rss[step, m] + direction * explained**2 if resolved else -np.inf
+        rss[step + 1, m] = rss[step, m] + direction * explained**2 if scale else -np.inf
         for j in range(width):
-            entry = factor[m, step, j] * scale
-            factor[m, step, j] = entry
+            entry = factor[m, step, j] = row[j] * scale
             diagonal[step + 1, m, j] = diagonal[step, m, j] - entry * entry
-            vector[step + 1, m, j] = vector[step, m, j] - entry * explained
+        for j in range(width):
+            vector[step + 1, m, j] = vector[step, m, j] - row[j] * (scale * explained)
+
+
+@compiled
+def secant_slope(n_samples: float, lowest: float, ceiling: float, slack: float) -> float:
+    """Return the slope of a line under n log(RSS), from `lowest` to as far as a winner can go."""
+    reach = min(slack / n_samples, np.log(max(ceiling / lowest, 1.0))) + 1e-9
+    return n_samples * reach / np.expm1(reach) / lowest
 
 
 @compiled
@@ -93,20 +118,21 @@ def price_drops(
 
     Dropping a set adds at least the largest of its `alone`, and at least the sum of its `joint`.
     """
-    _, _, diagonal, coef, rss = backward
+    diagonal, coef, rss = backward.diagonal, backward.vector, backward.rss
     n_series, width = goal.curvature.shape
     loss = 0.0
     for m in range(n_series):
         lowest = max(rss[step, m], goal.floor[m])
         loss += goal.n_samples[m] * np.log(lowest) if goal.logarithmic else lowest
     for j in range(width):
-        alone[step, j] = joint[step, j] = 0.0
+        alone[step, j] = joint[step, j] = goal.fees[j]
     for m in range(n_series):
         slope, surplus = 1.0, 0.0
         if goal.logarithmic:
-            # The secant of n log(RSS), up to where this series alone would reach the cutoff.
-            reach = min(max((cutoff - loss) / goal.n_samples[m], 1e-12), 200.0)
-            slope = goal.n_samples[m] * reach / np.expm1(reach) / max(rss[step, m], goal.floor[m])
+            lowest = max(rss[step, m], goal.floor[m])
+            slope = secant_slope(
+                goal.n_samples[m], lowest, goal.ceiling[m], max(cutoff - loss, 0.0)
+            )
         if rss[step, m] < goal.floor[m]:
             surplus = 2.0 * (goal.floor[m] - rss[step, m])  # already counted in the loss
         for j in range(width):
@@ -117,27 +143,125 @@ def price_drops(
 
 
 @compiled
+def _report(
+    found: Finalists, goal: Goal, links: Links, taken: Positions, size: int, loss: float
+) -> None:
+    """Record ``taken[:size]``, unless it breaks a rule."""
+    if links.exist:
+        for t in range(size):
+            n_missing = 0
+            for j in range(len(links.implies)):
+                n_missing += links.implies[taken[t], j]
+            for other in range(size):
+                n_missing -= links.implies[taken[t], taken[other]]
+                if links.conflicts[taken[t], taken[other]]:
+                    return
+            if n_missing:
+                return
+    row = found.count[0]
+    found.count[0] += 1
+    found.loss[row] = loss
+    for t in range(found.columns.shape[1]):
+        found.columns[row, t] = taken[t] if t < size else -1
+    if goal.tighten:
+        goal.cutoffs[size] = min(goal.cutoffs[size], loss * (1.0 + 1e-6))
+
+
+@inlined
 def _score_additions(
-    forward: Elimination, step: int, lowest: Floats, goal: Goal, change: Floats
+    forward: Elimination,
+    step: int,
+    first: int,
+    least: Floats,
+    goal: Goal,
+    width: int,
+    change: Floats,
 ) -> float:
-    """Return the loss of the taken columns; write a lower bound on each addition's `change`."""
-    _, _, diagonal, correlation, rss = forward
-    n_series, width = goal.curvature.shape
+    """Return the loss of the taken columns and `first` (-1 for none).
+
+    Adds to `change` a lower bound on what each further column does to it. No series' RSS goes
+    below `least`.
+    """
+    diagonal, correlation, row = forward.diagonal, forward.vector, forward.row
     loss = 0.0
-    for j in range(width):
-        change[j] = 0.0
-    for m in range(n_series):
-        least = max(lowest[m], goal.floor[m])
-        before = max(rss[step, m], least)
-        loss += goal.n_samples[m] * np.log(before) if goal.logarithmic else before
-        for j in range(width):
-            gain = correlation[step, m, j] ** 2 / diagonal[step, m, j]
-            after = max(before - gain, least) if diagonal[step, m, j] > 0.0 else least
-            if goal.logarithmic:  # log(x) >= (x - 1) / sqrt(x) for x <= 1
-                change[j] += goal.n_samples[m] * (after - before) / np.sqrt(after) / np.sqrt(before)
-            else:
-                change[j] += after - before
+    for m in range(len(least)):
+        before, to_square, to_correlation = forward.rss[step, m], 0.0, 0.0
+        if first < 0:
+            for j in range(width):
+                row[j] = 0.0
+        else:
+            to_square = _pivot(forward, m, step, first, width) ** 2
+            to_correlation = correlation[step, m, first] * to_square
+            before = before - correlation[step, m, first] * to_correlation if to_square else 0.0
+        before = max(before, least[m])
+        if goal.logarithmic:
+            loss += goal.n_samples[m] * np.log(before)
+            half_n, inverse, lowest_share = goal.n_samples[m] / 2, 1.0 / before, least[m] / before
+            for j in range(width):
+                # The RSS shrinks by u = rest / whole, and log(u) >= (u - 1 / u) / 2 for u <= 1.
+                whole = diagonal[step, m, j] - row[j] * row[j] * to_square
+                rest = whole - (correlation[step, m, j] - row[j] * to_correlation) ** 2 * inverse
+                whole = max(whole, 1e-100)
+                rest = max(rest, whole * lowest_share)
+                change[j] += half_n * (rest - whole) * (rest + whole) / (rest * whole)
+        else:
+            loss += before
+            most = before - least[m]
+            for j in range(width):
+                whole = diagonal[step, m, j] - row[j] * row[j] * to_square
+                gain = (correlation[step, m, j] - row[j] * to_correlation) ** 2 / whole
+                change[j] -= min(gain, most) if whole > 0.0 else most
     return loss
+
+
+@compiled
+def _finish(
+    forward: Elimination,
+    goal: Goal,
+    links: Links,
+    found: Finalists,
+    taken: Positions,
+    size: int,
+    extra: int,
+    least: Floats,
+    entry_fee: Floats,
+    change: Floats,
+) -> bool:
+    """Report the taken columns with up to `extra` (at most two) more.
+
+    `entry_fee` is infinite for the columns that are not free. Returns False if a sweep over pairs
+    ran out of room for finalists.
+    """
+    width = len(entry_fee)
+    fees = 0.0
+    for j in range(width):
+        fees += goal.fees[j]
+    for t in range(size):
+        fees -= goal.fees[taken[t]]
+    # The first round adds no column, and so scores the single additions. Each later one scores
+    # the pairs of `first` and an earlier column.
+    for first in range(-1, width if extra == 2 else 0):
+        held, n_partners, loss = size, width if extra > 0 else 0, fees
+        if first >= 0:
+            if entry_fee[first] == np.inf:
+                continue
+            if found.count[0] > MAX_FINALISTS:
+                return False
+            held, n_partners, loss, taken[size] = size + 1, first, fees + entry_fee[first], first
+        stop = (n_partners + 7) // 8 * 8
+        for j in range(stop):
+            change[j] = entry_fee[j]
+        loss += _score_additions(forward, size, first, least, goal, stop, change)
+        if first < 0 and loss < goal.cutoffs[size]:
+            _report(found, goal, links, taken, size, loss)
+        needed, n_passing = goal.cutoffs[held + 1] - loss if extra > 0 else -np.inf, 0
+        for j in range(stop):  # counting vectorises, and usually finds none
+            n_passing += change[j] < needed
+        for j in range(n_partners if n_passing else 0):
+            if loss + change[j] < goal.cutoffs[held + 1]:
+                taken[held] = j
+                _report(found, goal, links, taken, held + 1, loss + change[j])
+    return True
 
 
 @compiled
@@ -146,51 +270,46 @@ def explore(
     backward: Elimination,
     goal: Goal,
     links: Links,
-    n_columns: int,
-    can_drop: bool,
+    found: Finalists,
     budget: int,
-    finalists: Positions,
     unfinished: Positions,
-) -> tuple[int, int, int]:
-    """Search until done, `budget` steps are spent or `finalists` is nearly full.
+) -> tuple[int, int]:
+    """Search until done, `budget` steps are spent or there are MAX_FINALISTS.
 
-    Rows of `finalists` get a size and that many columns. Rows of `unfinished` get the state of each
-    column in the nodes left open. Returns the numbers of finalists, open nodes and nodes visited.
+    Each row of `unfinished` gets the state of every column in one node left open. Returns the
+    numbers of open nodes and of nodes visited.
     """
-    width = goal.curvature.shape[1]
-    max_taken = len(goal.cutoffs) - 1
-    n_levels = max_taken + 2
+    n_series, width = goal.curvature.shape
+    n_levels, n_columns = unfinished.shape
+    n_steps = len(backward.rss)  # 1 if dropping columns raises no bound
     # The stack. A level descends by taking its branch column, and on return drops it.
     free = np.empty((n_levels, width), np.intp)  # by falling joint cost
-    counts = np.empty((5, n_levels), np.intp)
-    n_free, n_taken, n_dropped, largest, branch = (
-        counts[0],
-        counts[1],
-        counts[2],
-        counts[3],
-        counts[4],
-    )
-    taken = np.empty(width, np.intp)
-    stamp = np.empty(width, np.intp)
+    n_free, n_taken = np.empty(n_levels, np.intp), np.empty(n_levels, np.intp)
+    n_dropped = np.empty(n_levels, np.intp)
+    fewest, most = np.empty(n_levels, np.intp), np.empty(n_levels, np.intp)  # sizes that may win
+    branch, fees_paid = np.empty(n_levels, np.intp), np.empty(n_levels)
+    taken, stamp = np.empty(width + 1, np.intp), np.empty(width, np.intp)
     # By the number of drops.
-    n_steps = len(backward.rss)
     alone, joint = np.empty((n_steps, width)), np.empty((n_steps, width))
     full_loss = np.empty(n_steps)
-    change, leading, least_alone = np.empty(width), np.empty(width), np.empty(width + 1)
+    # Scratch.
+    leading, least_alone, least = np.empty(width), np.empty(width + 1), np.empty(n_series)
+    entry_fee, change = np.empty(width), np.empty(width)
 
     for j in range(width):
         free[0, j], stamp[j] = j, -1
-    n_free[0], n_taken[0], n_dropped[0], largest[0], branch[0] = n_columns, 0, 0, max_taken, -1
-    level = n_finalists = n_nodes = n_eliminated = n_priced = spent = 0
+    n_free[0], n_taken[0], n_dropped[0], branch[0], fees_paid[0] = n_columns, 0, 0, -1, 0.0
+    fewest[0], most[0] = 0, len(goal.cutoffs) - 1
+    level = n_nodes = n_eliminated = n_priced = spent = 0
+    winner = -1
 
-    while level >= 0 and spent < budget and n_finalists + width < len(finalists):
+    while level >= 0 and spent < budget and found.count[0] <= MAX_FINALISTS:
         size, step, column = n_taken[level], n_dropped[level], branch[level]
         n_nodes += 1
-        spent += 4
+        spent += 2
 
         # Drop what the last move rules out: the column that we return from and those that imply
-        # it, or the rivals of the column that the level above took.
-        winner = branch[level - 1] if level > 0 and column < 0 else -1
+        # it, or the rivals of the column just taken.
         n_kept = 0
         for i in range(n_free[level]):
             j = free[level, i]
@@ -201,17 +320,18 @@ def explore(
             if not leaves:
                 free[level, n_kept] = j
                 n_kept += 1
-            elif can_drop:
+                continue
+            fees_paid[level] += goal.fees[j]
+            if n_steps > 1:
                 _eliminate(backward, step, j, 1.0)
-                n_priced = min(n_priced, step + 1)
                 step += 1
-                spent += step + 8
-        n_free[level], n_dropped[level], branch[level] = n_kept, step, -1
-        n_eliminated = min(n_eliminated, size)
+                n_priced = min(n_priced, step)
+                spent += step + 16
+        n_free[level], n_dropped[level], branch[level], winner = n_kept, step, -1, -1
 
         if step >= n_priced:
             cutoff = -np.inf
-            for k in range(size, largest[level] + 1):
+            for k in range(max(size, fewest[level]), most[level] + 1):
                 cutoff = max(cutoff, goal.cutoffs[k])
             full_loss[step] = price_drops(backward, step, goal, cutoff, alone, joint)
             n_priced = step + 1
@@ -221,73 +341,76 @@ def explore(
                     free[level, place] = free[level, place - 1]
                     place -= 1
                 free[level, place] = j
+        lowest = full_loss[step] + fees_paid[level]
 
-        # Find the most columns worth adding. Keeping `extra` of them drops all others, which costs
+        # Find the sizes that may still win. Keeping `extra` of them drops all others, which costs
         # at least the smallest joint costs, and one of any `extra + 1` costs alone.
-        n_leading, dropped_cost, column, smallest = 0, 0.0, -1, np.inf
+        n_leading, joint_cost, smallest, dearest = 0, 0.0, np.inf, -1.0
         for i in range(n_kept):
             j = free[level, i]
-            smallest = min(smallest, alone[step, j])
-            least_alone[i] = smallest
-            if column < 0 or alone[step, j] > alone[step, column]:
-                column = j
+            least_alone[i] = smallest = min(smallest, alone[step, j])
+            if i == 0 or alone[step, j] > dearest:
+                column, dearest = j, alone[step, j]
             if stamp[links.cliques[j]] == n_nodes:  # one column of a clique stays, at most
-                dropped_cost += joint[step, j]
+                joint_cost += joint[step, j]
             else:
                 stamp[links.cliques[j]] = n_nodes
                 leading[n_leading] = joint[step, j]
                 n_leading += 1
-        least_alone[n_kept] = 0.0
-        extra = n_leading
-        while extra >= 0:
-            bound = full_loss[step] + max(dropped_cost, least_alone[extra])
-            if size + extra <= largest[level] and bound < goal.cutoffs[size + extra]:
-                break
-            extra -= 1
-            dropped_cost += leading[max(extra, 0)]
-        largest[level] = size + extra
+        least_alone[n_kept] = slack = headroom = 0.0
+        extra, first_size = np.intp(-1), max(size, fewest[level])
+        for k in range(size + n_leading, first_size - 1, -1):
+            if k <= most[level]:
+                room = goal.cutoffs[k] - lowest
+                cost = max(joint_cost, least_alone[k - size])
+                if not cost >= room:  # only a bound that is a number may prune
+                    if extra < 0:
+                        extra, slack = k - size, room - cost
+                    fewest[level], headroom = k, max(headroom, room)
+            joint_cost += leading[max(k - size - 1, 0)]
+        most[level] = size + extra
 
         if extra < 0:
             level -= 1
-        elif extra <= 1 and (n_kept > 2 or not can_drop or n_kept == 0):
-            loss = full_loss[step]
-            if n_kept > 0 or not can_drop:
-                for t in range(n_eliminated, size):
-                    _eliminate(forward, t, taken[t], -1.0)
-                    spent += t + 8
-                n_eliminated = size
-                loss = _score_additions(forward, size, backward.rss[step], goal, change)
-            for i in range(-1, n_kept * extra):  # -1 stands for adding nothing
-                j = free[level, max(i, 0)]
-                added = int(i >= 0)
-                if loss + (change[j] if added else 0.0) < goal.cutoffs[size + added]:
-                    complete = True
-                    if added and links.exist:
-                        for other in range(n_kept):
-                            complete &= not links.implies[j, free[level, other]]
-                    if complete:
-                        finalists[n_finalists, 0] = size + added
-                        for t in range(size):
-                            finalists[n_finalists, 1 + t] = taken[t]
-                        finalists[n_finalists, 1 + size] = j
-                        n_finalists += 1
+            continue
+        if n_kept == 0 and n_steps > 1:
+            _report(found, goal, links, taken, size, lowest)
             level -= 1
-        else:
-            branch[level] = column
-            n_left = 0
+            continue
+
+        # Sweep if that looks cheaper than dropping columns until the slack is used up.
+        sweep_cost = (size + 8) * (n_kept / 2 if extra == 2 else 2.0)
+        drop_cost = (step + 16) * min(slack / dearest + 1.0, n_kept - extra)
+        if extra == 0 or (extra <= 2 and (n_steps == 1 or sweep_cost < drop_cost)):
+            for t in range(n_eliminated, size):
+                _eliminate(forward, t, taken[t], -1.0)
+            spent += int(sweep_cost) + max(size - n_eliminated, 0) * (size + 16)
+            n_eliminated = size
+            for m in range(n_series):
+                least[m] = max(backward.rss[step, m], goal.floor[m])
+            for j in range(width):
+                entry_fee[j] = np.inf
             for i in range(n_kept):
-                j = free[level, i]
-                if j == column or (links.exist and links.implies[column, j]):
-                    taken[size] = j
-                    size += 1
-                else:
-                    free[level + 1, n_left] = j
-                    n_left += 1
-            n_eliminated = min(n_eliminated, n_taken[level])
-            if size <= largest[level]:
-                level += 1
-                n_free[level], n_taken[level], n_dropped[level] = n_left, size, step
-                largest[level], branch[level] = largest[level - 1], -1
+                entry_fee[free[level, i]] = -goal.fees[free[level, i]]
+            if _finish(forward, goal, links, found, taken, size, extra, least, entry_fee, change):
+                level -= 1
+                continue
+
+        # Take the column that is dearest to drop. If dropping it is hopeless, do not come back.
+        child = level + 1 if dearest < headroom else level
+        n_eliminated, n_left = min(n_eliminated, size), 0
+        for i in range(n_kept):
+            j = free[level, i]
+            if j == column or (links.exist and links.implies[column, j]):
+                taken[size] = j
+                size += 1
+            else:
+                free[child, n_left] = j
+                n_left += 1
+        branch[level], winner = column, column
+        n_free[child], n_taken[child], n_dropped[child], branch[child] = n_left, size, step, -1
+        fewest[child], most[child], fees_paid[child] = fewest[level], most[level], fees_paid[level]
+        level = child
 
     for open_level in range(level + 1):
         for i in range(n_free[open_level]):
@@ -295,4 +418,4 @@ def explore(
                 unfinished[open_level, free[open_level, i]] = FREE
         for t in range(n_taken[open_level]):
             unfinished[open_level, taken[t]] = TAKEN
-    return n_finalists, level + 1, n_nodes
+    return level + 1, n_nodes

@@ -1,17 +1,17 @@
 """Bounding and exploring one open node of the exact search."""
 
 from functools import cache
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
 from sklearn_sbs.solvers import _kernel
 from sklearn_sbs.solvers._data import Floats, Positions, Subset, reduce_data
+from sklearn_sbs.solvers._perspective import perspective_bounds
 from sklearn_sbs.solvers._problem import Problem
-from sklearn_sbs.solvers._relaxation import relax
+from sklearn_sbs.solvers._relaxation import Relaxation, relax
 from sklearn_sbs.solvers._rules import Rules
-
-_MAX_FINALISTS = 256
 
 
 class Node(NamedTuple):
@@ -26,6 +26,7 @@ class Outcome(NamedTuple):
     finalists: list[Subset]
     children: list[Node]
     n_visited: int
+    assumed: Floats | None = None  # by size: the cutoffs that the search lowered on its own
 
 
 def make_node(problem: Problem, taken: Subset, free: Positions, bounds: Floats) -> Node:
@@ -42,56 +43,67 @@ def make_node(problem: Problem, taken: Subset, free: Positions, bounds: Floats) 
     return Node(tuple(sorted(taken)), free, bounds)
 
 
-def expand(problem: Problem, node: Node, cutoffs: Floats, budget: int) -> Outcome:
-    """Search below `node` for subsets with a loss under `cutoffs`, for about `budget` steps."""
-    taken, free = node.taken, node.free
-    wanted = np.flatnonzero(cutoffs > -np.inf)
-    if wanted[-1] == len(taken):
-        return Outcome([taken], [], 1)
-    relaxation = relax(problem, taken, free)
-    offset = _loss_offset(problem)
-    n_extra = wanted[-1] - len(taken)
-    can_drop = bool(relaxation.coef.any())
-    width = -(-len(free) // 8) * 8  # whole vectors
+def expand(problem: Problem, node: Node, cutoffs: Floats, *, tighten: bool = False) -> Outcome:
+    """Search below `node` for subsets with a loss under `cutoffs`, for a limited effort.
 
-    forward = _start(relaxation.gram, relaxation.correlation, relaxation.rss_taken, n_extra, width)
-    backward = _start(
-        relaxation.inverse, relaxation.coef, relaxation.rss_full, len(free) * can_drop, width
-    )
+    With `tighten`, the search assumes that each finalist is as good as its bound.
+    """
+    taken, free = node.taken, node.free
+    sizes = slice(len(taken), np.flatnonzero(cutoffs > -np.inf)[-1] + 1)
+    n_extra = sizes.stop - sizes.start - 1
+    if n_extra == 0:
+        return Outcome([taken], [], 1)
+    relaxed = relax(problem, taken, free)
+    scale = _KernelScale(problem)
+    width = -(-len(free) // 8) * 8  # whole vectors
+    n_drops = len(free) if relaxed.coef.any() else 0
+    forward = _start(relaxed.gram, relaxed.correlation, relaxed.rss_taken, n_extra, width)
+    backward = _start(relaxed.inverse, relaxed.coef, relaxed.rss_full, n_drops, width)
     goal = _kernel.Goal(
-        cutoffs[len(taken) : wanted[-1] + 1] - offset,
-        problem.criterion is not None,
+        scale.from_loss(cutoffs[sizes]),
+        scale.logarithmic,
         problem.data.n_samples,
-        relaxation.floor,
-        _padded(relaxation.curvature, width),
+        relaxed.floor,
+        relaxed.rss_taken,
+        _padded(relaxed.curvature, width),
+        _padded(relaxed.fees, width),
+        tighten,
     )
-    finalists = np.empty((_MAX_FINALISTS + width, n_extra + 2), np.intp)
+    bounds = node.bounds.copy()
+    brief = False
+    if n_drops and _is_vast(len(free), goal, min_extra=4):
+        tighter = scale.to_loss(_perspective(relaxed, goal))
+        bounds[sizes] = np.fmax(bounds[sizes], tighter)
+        goal.cutoffs[tighter >= cutoffs[sizes]] = -np.inf
+        # The kernel would take long, so let it only split the node, and bound the parts afresh.
+        brief = _is_vast(len(free), goal, min_extra=5)
+    budget = _budget(problem.data.n_series, len(free), brief=brief)
+    capacity = _kernel.MAX_FINALISTS + 2 * width + 2
+    found = _kernel.Finalists(
+        np.zeros(1, np.intp), np.empty((capacity, n_extra), np.intp), np.empty(capacity)
+    )
     unfinished = np.full((n_extra + 2, len(free)), _kernel.DROPPED, np.intp)
     links = _links(problem, free)
-    n_finalists, n_open, n_visited = _kernel.explore(
-        forward, backward, goal, links, len(free), can_drop, budget, finalists, unfinished
-    )
+    n_open, n_visited = _kernel.explore(forward, backward, goal, links, found, budget, unfinished)
 
-    bounds = node.bounds
+    children = []
     if n_open:
-        bounds = np.maximum(bounds, _bounds(node, backward, goal, len(cutoffs)) + offset)
+        bounds[sizes] = np.fmax(bounds[sizes], scale.to_loss(_bounds(node, backward, goal)))
+        for state in unfinished[:n_open]:
+            held = (*taken, *free[state == _kernel.TAKEN].tolist())
+            children.append(make_node(problem, held, free[state == _kernel.FREE], bounds))
+    rows, loss = found.columns[: found.count[0]], found.loss[: found.count[0]]
+    rows = rows[loss < goal.cutoffs[(rows >= 0).sum(axis=1)]]
     columns = free.tolist()
-    return Outcome(
-        [
-            tuple(sorted([*taken, *(columns[j] for j in row[1 : 1 + row[0]])]))
-            for row in finalists[:n_finalists].tolist()
-        ],
-        [
-            make_node(
-                problem,
-                (*taken, *free[state == _kernel.TAKEN].tolist()),
-                free[state == _kernel.FREE],
-                bounds,
-            )
-            for state in unfinished[:n_open]
-        ],
-        n_visited,
-    )
+    finalists = [
+        tuple(sorted([*taken, *(columns[j] for j in row if j >= 0)])) for row in rows.tolist()
+    ]
+    if not tighten:
+        return Outcome(finalists, children, n_visited)
+    assumed = np.full(len(cutoffs), np.inf)
+    lowered = (goal.cutoffs < cutoffs[sizes]) & (goal.cutoffs > -np.inf)
+    assumed[sizes] = np.where(lowered, goal.cutoffs, np.inf)
+    return Outcome(finalists, children, n_visited, assumed)
 
 
 @cache
@@ -100,25 +112,63 @@ def compile_kernel() -> None:
     data = reduce_data([np.eye(2, 1)], [np.ones(2)], [None], scale_X=False, scale_y=False)
     no = np.zeros((1, 1), bool)
     problem = Problem(data, Rules(no[0], no[0], np.zeros(1, np.int8), no, no), max_size=1)
-    expand(problem, Node((), np.arange(1), np.zeros(2)), np.full(2, np.inf), budget=1)
+    expand(problem, Node((), np.arange(1), np.zeros(2)), np.full(2, np.inf))
 
 
-def _bounds(node: Node, backward: _kernel.Elimination, goal: _kernel.Goal, n_sizes: int) -> Floats:
-    """Return the kernel's bound at the top of the node, for each size."""
+def _is_vast(n_free: int, goal: _kernel.Goal, *, min_extra: int) -> bool:
+    """Tell whether the largest open size picks a few of many columns, in very many ways."""
+    n_extra = int(np.flatnonzero(goal.cutoffs > -np.inf).max(initial=0))
+    return min_extra <= n_extra < n_free / 2 and n_free >= 40 and comb(n_free, n_extra) > 1e6
+
+
+def _budget(n_series: int, n_free: int, *, brief: bool) -> int:
+    """Return the kernel steps to spend: tens of milliseconds, or the cost of a fresh bound."""
+    return 5 * n_free**2 if brief else int(2e7 / (n_series + 1) / (1 + n_free / 100))
+
+
+def _perspective(relaxed: Relaxation, goal: _kernel.Goal) -> Floats:
+    """Return the perspective bounds on the kernel's loss, by the number of columns added."""
+    if not goal.logarithmic:
+        return perspective_bounds(relaxed, np.ones(len(goal.floor)), goal.cutoffs)
+    lowest, cutoff = np.maximum(relaxed.rss_full, goal.floor), goal.cutoffs.max()
+    loss = goal.n_samples @ np.log(lowest)
+    ends = zip(goal.n_samples, lowest, goal.ceiling, strict=True)
+    slopes = np.array([_kernel.secant_slope(*end, max(cutoff - loss, 0.0)) for end in ends])
+    intercept = loss - slopes @ lowest
+    bounds = intercept + perspective_bounds(relaxed, slopes, goal.cutoffs - intercept)
+    return np.minimum(bounds, cutoff)  # the secants end at the cutoff
+
+
+def _bounds(node: Node, backward: _kernel.Elimination, goal: _kernel.Goal) -> Floats:
+    """Return the kernel's bound at the top of the node, by the number of columns added."""
     n_free, cutoff = len(node.free), goal.cutoffs.max()
     alone, joint = np.empty((2, 1, goal.curvature.shape[1]))
     loss = _kernel.price_drops(backward, 0, goal, cutoff, alone, joint)
     by_drops = np.maximum(np.sort(alone[0, :n_free]), np.sort(joint[0, :n_free]).cumsum())
-    by_size = np.concatenate([np.zeros(len(node.taken)), by_drops[::-1], np.zeros(n_sizes)])
-    return np.minimum(loss + by_size[:n_sizes], max(cutoff, loss))  # secants end at the cutoff
+    bounds = loss + np.append(by_drops[::-1], 0.0)[: len(goal.cutoffs)]
+    return np.minimum(bounds, max(cutoff, loss))  # the secants end at the cutoff
 
 
-def _loss_offset(problem: Problem) -> float:
-    """Return the constant by which the problem's loss exceeds the kernel's."""
-    if problem.criterion is None:
-        return 0.0
-    data = problem.data
-    return float(data.n_samples @ (2 * np.log(data.y_scale) - np.log(data.n_samples)))
+class _KernelScale:
+    """The kernel's loss: the problem's without its constant, or the plain RSS of one series."""
+
+    def __init__(self, problem: Problem) -> None:
+        data = problem.data
+        self.logarithmic = problem.criterion is not None and data.n_series > 1
+        self.n = data.n_samples[0] if problem.criterion and data.n_series == 1 else None
+        self.offset = 0.0
+        if problem.criterion:
+            self.offset = data.n_samples @ (2 * np.log(data.y_scale) - np.log(data.n_samples))
+
+    def from_loss(self, loss: Floats) -> Floats:
+        if self.n is None:
+            return loss - self.offset
+        return np.where(loss > -np.inf, np.exp((loss - self.offset) / self.n), -np.inf)
+
+    def to_loss(self, values: Floats) -> Floats:
+        return self.offset + (
+            values if self.n is None else self.n * np.log(np.maximum(values, 1e-300))
+        )
 
 
 def _start(
@@ -131,6 +181,7 @@ def _start(
         np.empty((n_steps + 1, n_series, width)),
         np.empty((n_steps + 1, n_series, width)),
         np.empty((n_steps + 1, n_series)),
+        np.empty(width),
     )
     state.matrix[:, :n_free, :n_free] = matrix
     state.diagonal[0] = 1.0
@@ -140,8 +191,8 @@ def _start(
 
 
 def _padded(values: Floats, width: int) -> Floats:
-    padded = np.zeros((len(values), width))
-    padded[:, : values.shape[1]] = values
+    padded = np.zeros((*values.shape[:-1], width))
+    padded[..., : values.shape[-1]] = values
     return padded
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.lapack import dgeqrt, dtrtri
 
 from sklearn_sbs.solvers._data import Floats, Positions, Subset, safe_inverse, squared_norms
 from sklearn_sbs.solvers._gram_schmidt import least_squares, orthogonalise
@@ -35,6 +35,7 @@ class Relaxation:
     rss_full: Floats  # with every free column
     curvature: Floats  # gram - diag(curvature) is positive semidefinite
     floor: Floats  # a second lower bound on the RSS, exact where columns are dependent
+    fees: Floats  # (n_free,): leaving a column out adds this too
 
 
 def relax(problem: Problem, taken: Subset, free: Positions) -> Relaxation:
@@ -42,11 +43,14 @@ def relax(problem: Problem, taken: Subset, free: Positions) -> Relaxation:
     data = problem.data
     members = [*taken, *free.tolist()]
     target, constant = data.target, np.zeros(data.n_series)
+    fees = np.zeros(len(free))
     if not problem.is_plain:
         # Around its minimum under signs and shrinkage, the objective rises at least as fast as the
         # squared distance between fitted values. That is least squares again, with a new target.
         fit = problem.fit(members)
         target, constant = target - fit.residual, fit.rss + fit.penalty / data.n_series
+        # That ignores the shrinkage term's curvature, of which a dropped column's part is known.
+        fees = fit.penalties[len(taken) :]
 
     vectors = np.empty((data.n_series, len(members) + 1, target.shape[1]))
     vectors[:, :-1], vectors[:, -1] = data.columns[:, members], target
@@ -83,6 +87,7 @@ def relax(problem: Problem, taken: Subset, free: Positions) -> Relaxation:
         rss_full=rss_full + constant,
         curvature=curvature,
         floor=np.maximum(floor + constant, data.floor),
+        fees=fees,
     )
 
 
@@ -93,7 +98,7 @@ def _invert(columns: Floats, target: Floats, is_null: Floats) -> tuple[Floats, F
     system = np.zeros((n_free + 1, n_rows + n_free))
     system[:-1, :n_rows], system[-1, :n_rows] = columns, target
     system[diagonal, n_rows + diagonal] = np.where(is_null, 1.0, _RIDGE)
-    triangle = np.linalg.qr(system.T, mode="r")
+    triangle = np.triu(dgeqrt(min(n_free, 16), system.T, overwrite_a=True)[0][: n_free + 1])
     root = dtrtri(triangle[:-1, :-1])[0]
     inverse = root @ root.T
     inverse[diagonal, diagonal] *= 1.0 + _INVERSE_MARGIN

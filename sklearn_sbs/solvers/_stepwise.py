@@ -52,7 +52,7 @@ def go_forward(board: Leaderboard, run: Run, *, revise: bool, patience: int = 0)
     """Grow a subset to the size limit, or until a criterion worsens more than `patience` times."""
     problem = board.problem
     best = current = Entry(board.offer(problem.rules.forced), problem.rules.forced)
-    with run.progress("Forward steps", total=problem.max_size, leave=False) as bar:
+    with run.progress("Forward steps", total=problem.max_size) as bar:
         while len(current.subset) < problem.max_size and not run.must_stop():
             grown = Neighbourhood(board, current.subset, run).best_addition()
             if grown is None:

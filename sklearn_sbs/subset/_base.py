@@ -43,7 +43,10 @@ class SubsetModel(BaseEstimator):
         self.optimal_ = selection.optimal
         self.gap_ = selection.gap
         self.lower_bound_ = selection.lower_bound
-        warn_about(selection, settings)
+        lengths = [len(rows) for rows in training.rows_by_series()]
+        label = training.series.tolist()[np.argmin(lengths)]
+        owner = "the table" if training.table.series is None else f"series {label!r}"
+        warn_about(selection, settings, shortest=f"{owner} ({min(lengths)} rows)")
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")

@@ -110,7 +110,9 @@ def align_to(X: Any, values: Any, name: str) -> Any:
     if X.index.is_unique and not absent.any():
         return values.reindex(X.index)
     fault = (
-        f"has no row {X.index[absent][0]}" if absent.any() else "orders repeated labels otherwise"
+        f"has no row {X.index[absent].tolist()[0]}"
+        if absent.any()
+        else "orders repeated labels otherwise"
     )
     raise ValueError(
         f"X and {name} are labelled differently: {name} {fault}. Give them the same index, or pass "

@@ -141,7 +141,9 @@ def select_each_size(
     ]
 
 
-def warn_about(selection: Selection, settings: Settings) -> None:
+def warn_about(
+    selection: Selection, settings: Settings, *, shortest: str = "the shortest series"
+) -> None:
     """Warn if the search was cut short by the time limit or the size limit."""
     if selection.timed_out:
         gap = "" if np.isnan(selection.gap) else f", with a gap of {selection.gap:.2%}"
@@ -157,8 +159,8 @@ def warn_about(selection: Selection, settings: Settings) -> None:
         cause = (
             f"max_k={settings.max_k}, so a larger subset may be better. Raise max_k."
             if size == settings.max_k
-            else "the most that the shortest series supports (the automatic max_k), where criteria "
-            "overfit. Use k='ebic' or an integer k, set max_k, or drop very short series."
+            else f"the most that {shortest} supports (the automatic max_k), where criteria "
+            "overfit. Use an integer k, set max_k, or drop very short series."
         )
         warnings.warn(f"k={settings.k!r} chose {size} columns, which is {cause}", stacklevel=4)
 
