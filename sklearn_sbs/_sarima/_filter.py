@@ -33,13 +33,7 @@ MISSING = -2
 _NEGLIGIBLE = 1e-20
 
 # For the helpers that run at every step, where a call would cost as much as the work.
-inlined = njit(
-    forceinline=True,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    error_model="numpy",
-    fastmath={"reassoc", "contract"},
-)
+inlined = njit(forceinline=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
 @compiled

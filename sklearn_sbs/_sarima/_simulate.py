@@ -16,5 +16,7 @@ def forecast_errors(model: ErrorModel, observed: Mask, innovations: Floats) -> F
     future = np.ones(innovations.shape[1], dtype=bool)
     plan = Sampling(np.r_[observed, future], model.sp).plan(model.order)
     data = np.array(innovations, dtype=np.float64, order="C")
-    arguments = (plan.delta, plan.roles, plan.directions, plan.max_rank, True, data)
-    return run_filter(*polynomials(model), *arguments)[0]
+    ar, ma = polynomials(model)
+    return run_filter(
+        ar, ma, plan.delta, plan.roles, plan.directions, plan.max_rank, simulate=True, data=data
+    )[0]
