@@ -50,8 +50,8 @@ class TemporalTopDown(WideForecaster):
     Parameters
     ----------
     forecaster : sktime forecaster, optional
-        Forecasts the totals; its own ``sp`` counts coarse periods. The default is Holt-Winters,
-        ``VectorSmoothing(gains="diagonal")``.
+        Forecasts the totals; its own ``sp`` counts coarse periods. The default is
+        ``VectorSmoothing(gains="diagonal", trend=False)``.
     coarse : str or int, optional
         The coarse period: a pandas period such as ``"8h"``, ``"D"``, ``"W"`` or ``"M"``, or a
         number of steps, counted back from the end of the training data. By default a day for
@@ -114,7 +114,7 @@ class TemporalTopDown(WideForecaster):
 
     def _inner(self) -> BaseForecaster:
         if self.forecaster is None:
-            return VectorSmoothing(gains="diagonal")
+            return VectorSmoothing(gains="diagonal", trend=False)
         if not isinstance(self.forecaster, BaseForecaster):
             raise TypeError(f"forecaster must be an sktime forecaster, not {self.forecaster!r}.")
         return self.forecaster
