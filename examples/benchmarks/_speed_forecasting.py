@@ -7,19 +7,18 @@ differenced model differently, so every fit, ours too, is scored by the same sta
 
 import time
 import tracemalloc
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import _arima_peers as peers
 import numpy as np
 import pandas as pd
+from _speed_rows import Case, Row, row
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from sklearn_sbs.datasets import make_sbs_regression
 from sklearn_sbs.forecasting import SBSForecaster
-
-Row = dict[str, Any]
 
 TRUE_ORDER = (1, 0, 1, 1, 1, 1)
 N_CONDITIONED = 16  # covers two differences and two weekly ones, more than any peer takes
@@ -51,18 +50,6 @@ def timed_fit(y: pd.DataFrame, X: pd.DataFrame, **params: Any) -> tuple[float, S
     began = time.process_time()
     forecaster = SBSForecaster(**params).fit(y, X)
     return time.process_time() - began, forecaster
-
-
-def row(case: str, ours: Any, note: str, peer: str = "", theirs: Any = None) -> Row:
-    """Return a row of the table, from each seed's seconds."""
-    ratio = None if theirs is None else float(np.median(np.divide(theirs, ours)))
-    return {
-        "case": case,
-        "ours": float(np.median(ours)),
-        "peer": peer,
-        "ratio": ratio,
-        "note": note,
-    }
 
 
 def filtered(table: pd.DataFrame, order: Any, coef: Mapping[str, float]) -> tuple[Any, Any]:
@@ -199,7 +186,7 @@ def scaling(seeds: int, peer_python: str | None) -> list[Row]:
     return rows
 
 
-CASES: dict[str, Callable[[int, str | None], list[Row]]] = {
+CASES: dict[str, Case] = {
     "reg-sarima": fixed_order,
     "auto-sarima": partial(automatic_orders, peer="statsforecast"),
     "auto-sarima-r": partial(automatic_orders, peer="R forecast"),

@@ -12,6 +12,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.utils import check_scalar
 from tqdm.auto import tqdm
 
+from sklearn_sbs._folds import make_folds
 from sklearn_sbs._tables import as_pandas
 from sklearn_sbs.selection._base import (
     ColumnSelector,
@@ -22,7 +23,6 @@ from sklearn_sbs.selection._base import (
     standardize,
     unit_columns,
 )
-from sklearn_sbs.selection._folds import make_folds
 from sklearn_sbs.selection._scoring import NO_FINITE_SCORE, SubsetScorer
 
 _ROUNDING = 1e-10

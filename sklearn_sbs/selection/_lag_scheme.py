@@ -15,11 +15,11 @@ from sklearn.utils import Tags, check_random_state, check_scalar
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
+from sklearn_sbs._folds import Fold, make_folds, split_by_time
 from sklearn_sbs._tables import Table, as_pandas, check_table
-from sklearn_sbs.features._history import History
+from sklearn_sbs.features._history import MISSING, History
 from sklearn_sbs.features._layout import Layout
 from sklearn_sbs.selection._base import Floats, check_option, check_target
-from sklearn_sbs.selection._folds import Fold, make_folds, split_by_time
 from sklearn_sbs.selection._scheme_columns import LaggedCandidates, name_terms
 from sklearn_sbs.selection._scheme_search import SEARCHES, Ledger, run_search
 from sklearn_sbs.selection._scheme_space import Scheme, SchemeSpace
@@ -130,7 +130,7 @@ class LagSchemeSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         scoring: Any = None,
         cv: Any = 5,
         series: Any = None,
-        missing: str = "nan",
+        missing: str = "bridge",
         n_jobs: int | None = None,
         random_state: Any = None,
         verbose: bool = False,
@@ -158,7 +158,7 @@ class LagSchemeSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         """Search for the best scheme; `groups` goes to the splitter."""
         check_option(self.search, "search", SEARCHES)
         check_option(self.remainder, "remainder", ("drop", "passthrough"))
-        check_option(self.missing, "missing", ("nan", "carry"))
+        check_option(self.missing, "missing", MISSING)
         check_scalar(self.n_iter, "n_iter", Integral, min_val=1)
         check_scalar(self.min_delay, "min_delay", Integral, min_val=0)
         table, layout = self._read(X, reset=True)
@@ -168,7 +168,7 @@ class LagSchemeSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         candidates = LaggedCandidates(space, classes, table, self.remainder == "passthrough")
 
         history = History.start(layout, table.values)
-        lagged, usable = candidates.build(history, layout, carry=self.missing == "carry")
+        lagged, usable = candidates.build(history, layout, missing=self.missing)
         steps = history.positions(layout, table.values)
         folds = self._make_folds(X, y, groups, table, steps, usable)
         estimator = LinearRegression() if self.estimator is None else self.estimator
@@ -204,8 +204,7 @@ class LagSchemeSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             layout,
             table.values,
             lags={lag for _, lag in self._terms if lag},
-            carry=self.missing == "carry",
-            remedy=", or set missing='carry' to use the last known values",
+            missing=self.missing,
         )
         values = np.column_stack([past.lagged(column, lag or 0) for column, lag in self._terms])
         if self.series is None:

@@ -12,9 +12,9 @@ from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
 from sklearn_sbs._columns import match_columns
+from sklearn_sbs._folds import Fold, make_folds
 from sklearn_sbs._tables import Table
 from sklearn_sbs.selection._base import ColumnSelector, Floats, Indices, check_target, standardize
-from sklearn_sbs.selection._folds import Fold, make_folds
 from sklearn_sbs.selection._lasso_path import Problem, penalty_grid, row_losses, solve_path
 
 

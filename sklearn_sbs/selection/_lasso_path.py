@@ -14,9 +14,9 @@ its solvers again in every process.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.special import expit, logit
 
+from sklearn_sbs._compile import compiled
 from sklearn_sbs.selection._base import Floats, Indices
 
 _MAX_SWEEPS = 1000
@@ -135,7 +135,7 @@ def _solve(
     return coef, intercept, scores
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _descend(
     gram: Floats, slope: Floats, coef: Floats, bounds: Indices, thresholds: Floats, tol: float
 ) -> int:

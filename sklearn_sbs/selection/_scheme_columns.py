@@ -55,7 +55,7 @@ class LaggedCandidates:
         return np.array(sorted(chain(self._always, *chosen)))
 
     def build(
-        self, history: History, layout: Layout, *, carry: bool
+        self, history: History, layout: Layout, *, missing: str
     ) -> tuple[Table, NDArray[np.bool_]]:
         """Return the table of all the terms, and which of its rows have real values throughout."""
         names = name_terms(self.terms, self.table.names)
@@ -64,7 +64,7 @@ class LaggedCandidates:
                 f"The output could have two columns named {index[index.duplicated()][0]!r}. "
                 "Rename or drop the one in X."
             )
-        past = history.look_back(layout, self.table.values, carry=carry)
+        past = history.look_back(layout, self.table.values, missing=missing)
         values = np.column_stack([past.lagged(column, lag or 0) for column, lag in self.terms])
         reach = max(chain(*self.offered.values()))
         usable = (past.step - past.first >= reach) & ~np.isnan(values).any(axis=1)

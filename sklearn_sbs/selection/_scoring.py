@@ -13,10 +13,10 @@ from sklearn.cross_decomposition import PLSRegression
 from sklearn.metrics import check_scoring
 from sklearn.utils.parallel import Parallel, delayed
 
+from sklearn_sbs._folds import Fold
 from sklearn_sbs._tables import Table
 from sklearn_sbs.selection._base import Floats, Indices
 from sklearn_sbs.selection._cross_products import LinearSplit, has_shortcut
-from sklearn_sbs.selection._folds import Fold
 
 NO_FINITE_SCORE = (
     "No subset got a finite score. Check `scoring`, and that every test fold has at least two rows."

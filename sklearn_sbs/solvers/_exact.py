@@ -10,6 +10,7 @@ import numpy as np
 
 from sklearn_sbs.solvers._base import Run, Solver
 from sklearn_sbs.solvers._data import Floats, Subset
+from sklearn_sbs.solvers._duplicates import redundant_columns
 from sklearn_sbs.solvers._fit import fit_without_signs
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 from sklearn_sbs.solvers._node import Node, Outcome, compile_kernel, expand, make_node
@@ -59,8 +60,10 @@ def branch_and_bound(board: Leaderboard, roots: Iterable[Subset], run: Run) -> F
     problem = board.problem
     search = _Search(board, run)
     lowest = np.full(problem.max_size + 1, problem.loss(problem.data.floor))
+    useful = ~redundant_columns(problem)
     for root in roots:
-        search.push(make_node(problem, root, np.flatnonzero(problem.rules.addable(root)), lowest))
+        free = np.flatnonzero(problem.rules.addable(root) & useful)
+        search.push(make_node(problem, root, free, lowest))
     search.run_to_end()
     return search.open_bounds()
 
@@ -125,7 +128,7 @@ class _Search:
                 break
             heapq.heappop(self.queue)
             if is_open:
-                return partial(expand, self.problem, node, cutoffs, tighten=self.tighten)
+                return partial(expand, self.problem, node, cutoffs, self.run, tighten=self.tighten)
         return None
 
     def _absorb(self, node: Node, outcome: Outcome) -> None:

@@ -9,6 +9,8 @@ step, on two different matrices:
 The second RSS bounds every subset below the node. The first scores the last one or two additions in
 vector sweeps. `_relaxation` tilts both matrices so that rounding can only lower these values. So no
 winner is discarded, and what survives is returned as a finalist, to be fitted exactly.
+
+The kernels share one file because numba notices a change only in the file of the function called.
 """
 
 from typing import NamedTuple
@@ -19,6 +21,7 @@ from sklearn_sbs._compile import compiled, inlined
 from sklearn_sbs.solvers._data import Flags, Floats, Positions
 
 DROPPED, FREE, TAKEN = 0, 1, 2
+ROUNDING = 1e-13  # taken off a sum before gains nearly as large are subtracted from it
 MAX_FINALISTS = 256  # a last sweep may add one more per column, twice
 
 
@@ -205,7 +208,7 @@ def _score_additions(
                 rest = max(rest, whole * lowest_share)
                 change[j] += half_n * (rest - whole) * (rest + whole) / (rest * whole)
         else:
-            loss += before
+            loss += before * (1.0 - ROUNDING)
             most = before - least[m]
             for j in range(width):
                 whole = diagonal[step, m, j] - row[j] * row[j] * to_square
@@ -235,7 +238,7 @@ def _finish(
     width = len(entry_fee)
     fees = 0.0
     for j in range(width):
-        fees += goal.fees[j]
+        fees += goal.fees[j] * (1.0 - ROUNDING)
     for t in range(size):
         fees -= goal.fees[taken[t]]
     # The first round adds no column, and so scores the single additions. Each later one scores

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_sbs.solvers import _kernel
+from sklearn_sbs.solvers._base import Run
 from sklearn_sbs.solvers._data import Floats, Positions, Subset, reduce_data
-from sklearn_sbs.solvers._perspective import perspective_bounds
+from sklearn_sbs.solvers._perspective import MIN_CURVATURE, perspective_bounds
 from sklearn_sbs.solvers._problem import Problem
 from sklearn_sbs.solvers._relaxation import Relaxation, relax
 from sklearn_sbs.solvers._rules import Rules
@@ -43,7 +44,9 @@ def make_node(problem: Problem, taken: Subset, free: Positions, bounds: Floats) 
     return Node(tuple(sorted(taken)), free, bounds)
 
 
-def expand(problem: Problem, node: Node, cutoffs: Floats, *, tighten: bool = False) -> Outcome:
+def expand(
+    problem: Problem, node: Node, cutoffs: Floats, run: Run, *, tighten: bool = False
+) -> Outcome:
     """Search below `node` for subsets with a loss under `cutoffs`, for a limited effort.
 
     With `tighten`, the search assumes that each finalist is as good as its bound.
@@ -53,7 +56,7 @@ def expand(problem: Problem, node: Node, cutoffs: Floats, *, tighten: bool = Fal
     n_extra = sizes.stop - sizes.start - 1
     if n_extra == 0:
         return Outcome([taken], [], 1)
-    relaxed = relax(problem, taken, free)
+    relaxed = relax(problem, taken, free, run)
     scale = _KernelScale(problem)
     width = -(-len(free) // 8) * 8  # whole vectors
     n_drops = len(free) if relaxed.coef.any() else 0
@@ -71,8 +74,8 @@ def expand(problem: Problem, node: Node, cutoffs: Floats, *, tighten: bool = Fal
     )
     bounds = node.bounds.copy()
     brief = False
-    if n_drops and _is_vast(len(free), goal, min_extra=4):
-        tighter = scale.to_loss(_perspective(relaxed, goal))
+    if relaxed.curvature.min() >= MIN_CURVATURE and _is_vast(len(free), goal, min_extra=4):
+        tighter = scale.to_loss(_perspective(relaxed, goal, run))
         bounds[sizes] = np.fmax(bounds[sizes], tighter)
         goal.cutoffs[tighter >= cutoffs[sizes]] = -np.inf
         # The kernel would take long, so let it only split the node, and bound the parts afresh.
@@ -112,7 +115,7 @@ def compile_kernel() -> None:
     data = reduce_data([np.eye(2, 1)], [np.ones(2)], [None], scale_X=False, scale_y=False)
     no = np.zeros((1, 1), bool)
     problem = Problem(data, Rules(no[0], no[0], np.zeros(1, np.int8), no, no), max_size=1)
-    expand(problem, Node((), np.arange(1), np.zeros(2)), np.full(2, np.inf))
+    expand(problem, Node((), np.arange(1), np.zeros(2)), np.full(2, np.inf), Run())
 
 
 def _is_vast(n_free: int, goal: _kernel.Goal, *, min_extra: int) -> bool:
@@ -123,19 +126,21 @@ def _is_vast(n_free: int, goal: _kernel.Goal, *, min_extra: int) -> bool:
 
 def _budget(n_series: int, n_free: int, *, brief: bool) -> int:
     """Return the kernel steps to spend: tens of milliseconds, or the cost of a fresh bound."""
-    return 5 * n_free**2 if brief else int(2e7 / (n_series + 1) / (1 + n_free / 100))
+    if brief:
+        return 5 * n_free**2 + 100_000 // n_series**2
+    return int(2e7 / (n_series + 1) / (1 + n_free / 100)) + 1
 
 
-def _perspective(relaxed: Relaxation, goal: _kernel.Goal) -> Floats:
+def _perspective(relaxed: Relaxation, goal: _kernel.Goal, run: Run) -> Floats:
     """Return the perspective bounds on the kernel's loss, by the number of columns added."""
     if not goal.logarithmic:
-        return perspective_bounds(relaxed, np.ones(len(goal.floor)), goal.cutoffs)
+        return perspective_bounds(relaxed, np.ones(len(goal.floor)), goal.cutoffs, run)
     lowest, cutoff = np.maximum(relaxed.rss_full, goal.floor), goal.cutoffs.max()
     loss = goal.n_samples @ np.log(lowest)
     ends = zip(goal.n_samples, lowest, goal.ceiling, strict=True)
     slopes = np.array([_kernel.secant_slope(*end, max(cutoff - loss, 0.0)) for end in ends])
     intercept = loss - slopes @ lowest
-    bounds = intercept + perspective_bounds(relaxed, slopes, goal.cutoffs - intercept)
+    bounds = intercept + perspective_bounds(relaxed, slopes, goal.cutoffs - intercept, run)
     return np.minimum(bounds, cutoff)  # the secants end at the cutoff
 
 

@@ -12,22 +12,21 @@ counts as chosen to a degree z[j]; alternating between the fit and z approaches 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from sklearn_sbs.solvers._base import Run
 from sklearn_sbs.solvers._data import Floats
 from sklearn_sbs.solvers._relaxation import Relaxation
 
 _MAX_ROUNDS = 25
 # With less curvature than this, rounding in the Gram matrix would show in the bound.
-_MIN_CURVATURE = 1e-6
+MIN_CURVATURE = 1e-6
 
 
-def perspective_bounds(relaxed: Relaxation, slopes: Floats, cutoffs: Floats) -> Floats:
+def perspective_bounds(relaxed: Relaxation, slopes: Floats, cutoffs: Floats, run: Run) -> Floats:
     """Bound ``slopes @ RSS`` from below, by the number of columns added.
 
     The effort goes into the largest number whose bound is still under its entry of `cutoffs`.
     """
     bounds = np.full(len(cutoffs), -np.inf)
-    if relaxed.curvature.min() < _MIN_CURVATURE:
-        return bounds
     curvature, correlation = relaxed.curvature * (1 - 1e-4), relaxed.correlation
     n_series, n_free = curvature.shape
     start = slopes @ relaxed.rss_taken
@@ -45,7 +44,7 @@ def perspective_bounds(relaxed: Relaxation, slopes: Floats, cutoffs: Floats) -> 
         bounds = np.maximum(bounds, base - best_gains - 1e-9 * start)
 
         still_open = np.flatnonzero(bounds < cutoffs)
-        if not len(still_open) or (size := still_open[-1]) == 0:
+        if run.must_stop() or not len(still_open) or (size := still_open[-1]) == 0:
             break
         reached = start - slopes @ (correlation * coef).sum(axis=1)  # no bound for sum(z) is higher
         if reached < cutoffs[size] and degree.sum() <= size + 1e-6:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dgeqrt, dtrtri
 
+from sklearn_sbs.solvers._base import Run
 from sklearn_sbs.solvers._data import Floats, Positions, Subset, safe_inverse, squared_norms
 from sklearn_sbs.solvers._gram_schmidt import least_squares, orthogonalise
 from sklearn_sbs.solvers._problem import Problem
@@ -18,6 +19,8 @@ _GRAM_MARGIN = 1e-12
 _INVERSE_MARGIN = 1e-9
 # Keeps the factor of dependent columns invertible, and is too small to change a fit.
 _RIDGE = 1e-13
+# Inverting more columns takes seconds that no time limit can interrupt, and bounds next to nothing.
+_MAX_INVERTED = 1500
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Relaxation:
     fees: Floats  # (n_free,): leaving a column out adds this too
 
 
-def relax(problem: Problem, taken: Subset, free: Positions) -> Relaxation:
+def relax(problem: Problem, taken: Subset, free: Positions, run: Run) -> Relaxation:
     """Build the relaxation of the node that holds `taken` and may add any of `free`."""
     data = problem.data
     members = [*taken, *free.tolist()]
@@ -67,7 +70,10 @@ def relax(problem: Problem, taken: Subset, free: Positions) -> Relaxation:
     inverse[:, diagonal, diagonal] = 1.0
     coef, curvature = np.zeros((2, *norm.shape))
     rss_full, floor = np.zeros((2, data.n_series))
-    for m in range(data.n_series):
+    # A series that this loop passes over is bounded by its floor alone.
+    for m in range(data.n_series if len(free) <= _MAX_INVERTED else 0):
+        if run.must_stop():
+            break
         n_rows = np.count_nonzero(vectors[m].any(axis=0))
         if len(members) <= n_rows + 5:  # beyond that the columns fit anything, even after drops
             inverse[m], coef[m], rss_full[m] = _invert(columns[m], target[m], is_null[m])

@@ -13,7 +13,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
-from sklearn_sbs.selection._folds import Fold, make_folds
+from sklearn_sbs._folds import Fold, make_folds
 from sklearn_sbs.solvers._base import Solver, check_count
 from sklearn_sbs.solvers._data import Floats, ReducedData
 from sklearn_sbs.solvers._rules import Rules

@@ -11,8 +11,8 @@ from sklearn.tree import DecisionTreeRegressor
 
 from sklearn_sbs.datasets import make_river
 from sklearn_sbs.features import PredictorBank
+from sklearn_sbs.plotting import plot_lag_scheme
 from sklearn_sbs.selection import LagSchemeSelector
-from sklearn_sbs.selection._plot import plot_lag_scheme
 
 TRUTH = {"a": (2,), "b": (0, 1)}
 

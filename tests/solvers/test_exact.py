@@ -125,7 +125,7 @@ def test_perspective_bounds_and_threads_change_no_answer(k, n_series, monkeypatc
 
 
 @pytest.mark.parametrize("k", [7, "aic"])
-@pytest.mark.parametrize("n_nodes", [0, 1, 5, 20])
+@pytest.mark.parametrize("n_nodes", [0, 1, 3, 10, 40])
 def test_time_limit_gives_a_true_gap(k, n_nodes, monkeypatch):
     X, y, _ = make_sbs_regression(n_series=3, n_features=30, n_samples=100, random_state=0)
     optimum = SBSRegressor(k, series="series").fit(X, y).objective_
@@ -155,3 +155,24 @@ def test_progress_bar_only_when_asked(capsys):
     assert capsys.readouterr().err == ""
     SBSRegressor(series="series", verbose=True).fit(X, y)
     assert "Branch and bound" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("k", [2, 4, "bic"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_perfect_fit_gives_the_smallest_earliest_set(seed, k, unaided):
+    system = random_system(6000 + seed, with_rules=False, n_features=9)
+    for X, y in zip(system.Xs, system.ys, strict=True):
+        X[:, 5], X[:, 8] = 3 * X[:, 1], X[:, 6]
+        y[:] = X[:, 1] - 0.3 * X[:, 6]
+    model = SBSRegressor(k, **system.keywords()).fit(*system.table())
+    assert model.optimal_
+    assert positions(model.selected_features_) == (1, 6)
+
+
+def test_a_copy_of_every_column_changes_nothing():
+    X, y, _ = make_sbs_regression(random_state=0)
+    model = SBSRegressor(series="series")
+    expected = model.fit(X, y).selected_features_.tolist()
+    model.fit(X.join(-2 * X.add_prefix("copy_")), y)
+    assert model.optimal_
+    assert model.selected_features_.tolist() == expected

@@ -12,8 +12,8 @@ from sklearn.utils import check_scalar
 from sklearn_sbs._tables import Table
 from sklearn_sbs.features._layout import holds_dates, index_times
 from sklearn_sbs.model_selection import PanelTimeSeriesSplit
-from sklearn_sbs.selection._base import Indices
 
+Indices = NDArray[np.intp]
 Fold = tuple[Indices, Indices]
 
 
