@@ -127,7 +127,7 @@ def frontier(seeds: int, peer_python: str | None) -> list[Row]:
 
 def start_up(seeds: int, peer_python: str | None) -> list[Row]:
     """Fresh processes that fit a small regressor and forecaster, beside the imports alone."""
-    imports = "import numba, pandas, sklearn.linear_model, sktime.forecasting.base, scipy.signal"
+    imports = "import numba, pandas, sklearn.linear_model, sktime.forecasting.base"
     job = """
 from sklearn_sbs import SBSRegressor
 from sklearn_sbs.datasets import make_sbs_regression

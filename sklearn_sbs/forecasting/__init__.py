@@ -1,24 +1,27 @@
-"""Forecasters for sktime."""
+"""Forecasters for sktime, and the functions that go with them."""
 
-from importlib import import_module
-from typing import Any
+from sklearn_sbs.forecasting._alerts import jump_alerts
+from sklearn_sbs.forecasting._bagged_ets import BaggedETS
+from sklearn_sbs.forecasting._lag_dependence import lag_dependence_test
+from sklearn_sbs.forecasting._panel_selector import PanelSelector
+from sklearn_sbs.forecasting._proportional import ProportionalSmoothing
+from sklearn_sbs.forecasting._purchase import PurchaseForecaster
+from sklearn_sbs.forecasting._purchase_table import purchase_table
+from sklearn_sbs.forecasting._quantile import QuantileForecaster
+from sklearn_sbs.forecasting._sbs import SBSForecaster
+from sklearn_sbs.forecasting._top_down import TemporalTopDown
+from sklearn_sbs.forecasting._vector import VectorSmoothing
 
-_HOMES = {
-    "SBSForecaster": "._sbs",
-    "PanelSelector": "._panel_selector",
-    "ProportionalSmoothing": "._proportional",
-    "VectorSmoothing": "._vector",
-    "TemporalTopDown": "._top_down",
-    "lag_dependence_test": "._lag_dependence",
-    "jump_alerts": "._alerts",
-    "QuantileForecaster": "._quantile",
-    "BaggedETS": "._bagged_ets",
-    "PurchaseForecaster": "._purchase",
-}
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(name)
-    return getattr(import_module(_HOMES[name], __name__), name)
+__all__ = [
+    "BaggedETS",
+    "PanelSelector",
+    "ProportionalSmoothing",
+    "PurchaseForecaster",
+    "QuantileForecaster",
+    "SBSForecaster",
+    "TemporalTopDown",
+    "VectorSmoothing",
+    "jump_alerts",
+    "lag_dependence_test",
+    "purchase_table",
+]

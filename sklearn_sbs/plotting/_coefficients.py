@@ -99,6 +99,15 @@ def plot_shrinkage_path(model: Any, *, ax: Any = None) -> Any:
     Returns
     -------
     Axes, or for several predictors a flat array of Axes
+
+    Examples
+    --------
+    >>> from sklearn_sbs import SBSRegressorCV
+    >>> from sklearn_sbs.datasets import make_sbs_regression
+    >>> from sklearn_sbs.plotting import plot_shrinkage_path
+    >>> X, y, _ = make_sbs_regression("scaling", n_features=8, random_state=0)
+    >>> len(plot_shrinkage_path(SBSRegressorCV(max_k=3, series="series").fit(X, y)))
+    3
     """
     model = fitted_model(model, "coef_path_", "SBSRegressorCV")
     order = np.argsort(model.shrinkages_)

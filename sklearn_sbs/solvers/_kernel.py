@@ -61,7 +61,7 @@ class Links(NamedTuple):
 class Finalists(NamedTuple):
     """The subsets that the bounds could not rule out."""
 
-    count: Positions  # (1,)
+    n_rows: Positions  # (1,)
     columns: Positions  # (capacity, max_taken); a subset ends at the first -1
     loss: Floats  # (capacity,): a lower bound
 
@@ -161,8 +161,8 @@ def _report(
                     return
             if n_missing:
                 return
-    row = found.count[0]
-    found.count[0] += 1
+    row = found.n_rows[0]
+    found.n_rows[0] += 1
     found.loss[row] = loss
     for t in range(found.columns.shape[1]):
         found.columns[row, t] = taken[t] if t < size else -1
@@ -248,7 +248,7 @@ def _finish(
         if first >= 0:
             if entry_fee[first] == np.inf:
                 continue
-            if found.count[0] > MAX_FINALISTS:
+            if found.n_rows[0] > MAX_FINALISTS:
                 return False
             held, n_partners, loss, taken[size] = size + 1, first, fees + entry_fee[first], first
         stop = (n_partners + 7) // 8 * 8
@@ -306,7 +306,7 @@ def explore(
     level = n_nodes = n_eliminated = n_priced = spent = 0
     winner = -1
 
-    while level >= 0 and spent < budget and found.count[0] <= MAX_FINALISTS:
+    while level >= 0 and spent < budget and found.n_rows[0] <= MAX_FINALISTS:
         size, step, column = n_taken[level], n_dropped[level], branch[level]
         n_nodes += 1
         spent += 2

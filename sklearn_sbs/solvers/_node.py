@@ -37,7 +37,7 @@ def make_node(problem: Problem, taken: Subset, free: Positions, bounds: Floats) 
         dropped = np.ones(problem.data.n_features, bool)
         dropped[[*taken, *free]] = False
         barred = rules.conflicts[list(taken)].any(axis=0) | rules.implies[:, dropped].any(axis=1)
-        free = free[~barred[free]]
+        free = free[~np.take(barred, free)]
     bounds = bounds.copy()
     bounds[: len(taken)] = np.inf
     bounds[len(taken) + len(set(rules.cliques[free].tolist())) + 1 :] = np.inf
@@ -95,7 +95,7 @@ def expand(
         for state in unfinished[:n_open]:
             held = (*taken, *free[state == _kernel.TAKEN].tolist())
             children.append(make_node(problem, held, free[state == _kernel.FREE], bounds))
-    rows, loss = found.columns[: found.count[0]], found.loss[: found.count[0]]
+    rows, loss = found.columns[: found.n_rows[0]], found.loss[: found.n_rows[0]]
     rows = rows[loss < goal.cutoffs[(rows >= 0).sum(axis=1)]]
     columns = free.tolist()
     finalists = [

@@ -37,7 +37,7 @@ class Rules:
     def cliques(self) -> Positions:
         """Label the columns so that any two with the same label are in conflict."""
         labels = np.arange(len(self.include))
-        unplaced = self.conflicts.any(axis=1)
+        unplaced = np.asarray(self.conflicts.any(axis=1))
         for first in np.flatnonzero(unplaced):
             eligible = unplaced & (labels == first)
             rivals = unplaced.copy()

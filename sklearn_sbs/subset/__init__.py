@@ -1,1 +1,3 @@
 """The simultaneous best subset estimators."""
+
+__all__: list[str] = []  # sklearn_sbs itself exports them
