@@ -1,5 +1,7 @@
 """The regular grid that a time index lies on, so that dates can be counted in whole steps."""
 
+import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +15,13 @@ from pandas import offsets
 _MAJORITY = 0.9
 # With fewer dates per step than this, the dates are irregular and not a series with gaps.
 _MIN_FILL = 1e-3
+# Skipped dates are held as missing values: this many cells of them take 400 MB.
+_MAX_SKIPPED_CELLS = 50_000_000
+_INDEX_CELLS = 9  # what a row costs beside its values, in dates, codes and lookups
+# A gap of more steps than this, and than its series has rows, may come from a mistyped year.
+_SUSPECT_GAP = 1000
 _SEASONAL_PERIODS = {"h": 24, "D": 7, "B": 5, "M": 12, "Q": 4}
+NAME_THE_SERIES = " If the rows stack several series, name their label column with series=."
 
 
 @dataclass(frozen=True)
@@ -126,6 +134,37 @@ class TimeGrid:
                 return pd.DatetimeIndex(dates, freq=self.freq)
         return dates
 
+    def check_gaps(self, positions: Sequence[NDArray[np.int64]], n_columns: int) -> None:
+        """Refuse gaps that would not fit in memory, and warn of one that looks mistyped."""
+        self.refuse_long_gaps(positions, n_columns)
+        for own in positions:
+            n_skipped = np.diff(np.sort(own)).max(initial=1) - 1
+            if n_skipped > max(len(own), _SUSPECT_GAP):
+                warnings.warn(
+                    f"A series of {len(own):,} rows skips {n_skipped:,} steps, "
+                    f"{self._longest_gap(own)}. They count as missing values; check that neither "
+                    "date is mistyped.",
+                    stacklevel=2,
+                )
+                return
+
+    def refuse_long_gaps(self, positions: Sequence[NDArray[np.int64]], n_columns: int) -> None:
+        """Raise if the steps that the series skip, given each one's `positions`, would not fit."""
+        skipped = [int(np.ptp(own)) + 1 - len(own) for own in positions]
+        if sum(skipped) > (limit := _MAX_SKIPPED_CELLS // (n_columns + _INDEX_CELLS)):
+            raise ValueError(
+                f"The data skip {sum(skipped):,} steps of {self._step_text}, and the limit for a "
+                f"table this wide is {limit:,}. One gap runs "
+                f"{self._longest_gap(positions[int(np.argmax(skipped))])}. Correct any mistyped "
+                "date, drop the rows before the gap, or resample to a longer step."
+            )
+
+    def _longest_gap(self, positions: NDArray[np.int64]) -> str:
+        ordered = np.sort(positions)
+        start = np.diff(ordered).argmax()
+        before, after = self.times(ordered[start : start + 2])
+        return f"from {before} to {after}"
+
     @property
     def _step_text(self) -> str:
         return repr(getattr(self.freq, "freqstr", self.freq))
@@ -178,7 +217,7 @@ def as_time_index(times: Any) -> pd.Index:
     )
 
 
-def refuse_duplicate_times(index: pd.Index, *, what: str = "X") -> None:
+def refuse_duplicate_times(index: pd.Index, *, what: str = "X", hint: str = "") -> None:
     """Raise if a date occurs twice in a series.
 
     `index` holds times, or is a MultiIndex with the series' labels first and the time last.
@@ -193,7 +232,7 @@ def refuse_duplicate_times(index: pd.Index, *, what: str = "X") -> None:
         where = str(repeated[0])
     raise ValueError(
         f"{what} has duplicate dates: more than one row for {where} ({len(repeated)} surplus in "
-        "all). Keep one row per series and date, by dropping or aggregating the others."
+        f"all). Keep one row per series and date, by dropping or aggregating the others.{hint}"
     )
 
 

@@ -28,7 +28,7 @@ class PanelTimeSeriesSplit(BaseCrossValidator):
         The number of splits, at least 2.
     time : str or int, default=None
         The column or index level that holds each row's date, or that column's position. By
-        default the index's time level, or else the only column of dates.
+        default the index's dates, or else the only column of dates, or else the index's integers.
     max_train_size : int, default=None
         The most dates to train on.
     test_size : int, default=None
@@ -94,11 +94,13 @@ class PanelTimeSeriesSplit(BaseCrossValidator):
         frame = pd.DataFrame(X) if (table := as_pandas(X)) is None else table
         if self.time is None:
             times = index_times(frame.index)
-            if holds_dates(times) or frame.index.names != [None] or times.has_duplicates:
+            if holds_dates(times):
                 return times
             dated = [name for name, column in frame.items() if holds_dates(column)]
             if len(dated) == 1:
                 return frame[dated[0]]
+            if not dated and (frame.index.names != [None] or times.has_duplicates):
+                return times
             raise ValueError(
                 "X does not show each row's date. Put the dates in its index, or name their column "
                 "with time=. For one series in time order, use scikit-learn's TimeSeriesSplit."

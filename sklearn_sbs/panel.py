@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sklearn_sbs._columns import match_columns, suggest
 from sklearn_sbs._parsing import parse_labels, parse_numbers, parse_times, tidy_cells, tidy_text
-from sklearn_sbs._time_grid import TimeGrid, refuse_duplicate_times
+from sklearn_sbs._time_grid import NAME_THE_SERIES, TimeGrid, refuse_duplicate_times
 
 __all__ = ["to_panel"]
 
@@ -99,10 +99,10 @@ def to_panel(
     dates = parse_times(table[times[0]], dayfirst=dayfirst, date_format=date_format)
     labels = [parse_labels(table[level]) for level in levels]
     index = pd.MultiIndex.from_arrays([*labels, dates]) if labels else dates
-    refuse_duplicate_times(index, what="The table")
+    refuse_duplicate_times(index, what="The table", hint="" if labels else NAME_THE_SERIES)
     panel = parse_numbers(table[targets + candidates], decimal=decimal).set_axis(index).sort_index()
     if fill_gaps and dates.nunique() > 1:
-        index = _without_gaps(panel.index)
+        index = _without_gaps(panel.index, panel.shape[1])
         panel = panel.reindex(index).set_axis(index)
     return panel[targets], panel[candidates] if candidates else None
 
@@ -164,7 +164,7 @@ def _find_columns(table: pd.DataFrame, wanted: Any, argument: str) -> list[Any]:
     return names
 
 
-def _without_gaps(index: pd.Index) -> pd.Index:
+def _without_gaps(index: pd.Index, n_columns: int) -> pd.Index:
     """Return a sorted `index` with every date between each series' first and last."""
     dates = index.get_level_values(-1)
     try:
@@ -172,10 +172,11 @@ def _without_gaps(index: pd.Index) -> pd.Index:
     except ValueError as error:
         raise ValueError(f"{error} To keep irregular times, pass fill_gaps=False.") from None
     positions = grid.positions(dates)
+    _, rows = _split_by_series(index.droplevel(-1) if index.nlevels > 1 else np.zeros(len(index)))
+    grid.check_gaps([positions[own] for own in rows], n_columns)
     every_date = grid.times(np.arange(positions.max() + 1))
     if index.nlevels == 1:
         return every_date
-    _, rows = _split_by_series(index.droplevel(-1))
     spans = [np.arange(positions[own[0]], positions[own[-1]] + 1) for own in rows]
     owners = index[[own[0] for own in rows]].repeat([len(span) for span in spans])
     # Built from levels, so that the dates keep their freq: sktime reads a panel's there.

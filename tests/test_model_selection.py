@@ -46,3 +46,10 @@ def test_labels_and_order_folds_are_those_of_the_dates(X, time, options):
 def test_bad_set_ups_name_the_cause(X, options, message):
     with pytest.raises(ValueError, match=message):
         list(PanelTimeSeriesSplit(**options).split(X))
+
+
+def test_labels_and_order_a_date_column_wins_over_integer_labels_in_the_index():
+    dates = pd.date_range("2024-01-01", periods=3).repeat(3)
+    table = pd.DataFrame({"date": dates}, pd.Index([1, 2, 3] * 3, name="site"))
+    tests = [test.tolist() for _, test in PanelTimeSeriesSplit(2).split(table)]
+    assert tests == [[3, 4, 5], [6, 7, 8]]

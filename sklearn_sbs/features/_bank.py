@@ -1,6 +1,6 @@
 """Smoothed and lagged candidates."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from sklearn_sbs._columns import match_columns
 from sklearn_sbs._tables import frame_to_floats
 from sklearn_sbs.features._base import TableTransformer
-from sklearn_sbs.features._history import History, Past
+from sklearn_sbs.features._history import MISSING, History, Past
 from sklearn_sbs.features._layout import Layout, holds_text
 
 _NEIGHBOUR_CORRELATION = 0.97
 _RATE_LADDER = sorted({float(f"{rate:.2g}") for rate in np.geomspace(1, 0.02, 100)}, reverse=True)
+_MAX_VERSIONS = 10_000  # lags or rates of one column
+_MAX_CELLS = 200_000_000  # of the output
 _MIN_MEMORIES = 5  # an automatic rate's memory, 1 / rate, fits this often into the series
 
 
@@ -27,8 +29,9 @@ class PredictorBank(TableTransformer):
     one long table, and it warns where that needs a date it has never seen. It fits in a
     scikit-learn ``Pipeline`` and in an sktime ``ForecastingPipeline``.
 
-    Each row's time is read from the index, whose other levels label the series. Rows without
-    times, such as an array's, are taken to be in order and to follow the training rows.
+    Each row's time is read from the index, whose other levels label the series, or else from the
+    one column of dates, which moves to the output's index. Rows without times, such as an
+    array's, are taken to be in order and to follow the training rows.
 
     Parameters
     ----------
@@ -42,10 +45,11 @@ class PredictorBank(TableTransformer):
         named like ``rain_lag2``.
     series : str or int, default=None
         The column or index level that holds each row's series. A label column is passed through.
-    missing : {"nan", "carry"}, default="nan"
-        What stands for a NaN, a skipped date or a date never seen. With ``"nan"``, lags that reach
-        it are NaN, and smoothing is NaN there and then resumes. With ``"carry"`` the last known
-        value does, without a warning: use it under a splitter with a gap.
+    missing : {"bridge", "nan", "carry"}, default="bridge"
+        What stands for a value that is not known. With ``"nan"``, lags that reach it are NaN, and
+        smoothing is NaN there and then resumes. With ``"carry"`` the last known value does, without
+        a warning. ``"bridge"`` is ``"nan"``, except at dates after the remembered rows that X
+        skips, such as a splitter's gap: there the last known value stands in, with a warning.
 
     Attributes
     ----------
@@ -69,7 +73,7 @@ class PredictorBank(TableTransformer):
     """
 
     def __init__(
-        self, smooth: Any = None, *, lags: Any = None, series: Any = None, missing: str = "nan"
+        self, smooth: Any = None, *, lags: Any = None, series: Any = None, missing: str = "bridge"
     ) -> None:
         self.smooth = smooth
         self.lags = lags
@@ -78,8 +82,8 @@ class PredictorBank(TableTransformer):
         super().__init__()
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        if self.missing not in ("nan", "carry"):
-            raise ValueError(f"missing must be 'nan' or 'carry', not {self.missing!r}.")
+        if self.missing not in MISSING:
+            raise ValueError(f"missing must be one of {MISSING}, not {self.missing!r}.")
         layout = Layout.of(X, self.series)
         smooth = _by_column(self.smooth, X, layout, "smooth", _check_rate)
         self.lags_ = _by_column(self.lags, X, layout, "lags", _check_lag)
@@ -93,7 +97,7 @@ class PredictorBank(TableTransformer):
 
         for name, rates in smooth.items():
             if "auto" in rates:
-                past = self._history.look_back(layout, values, carry=self.missing == "carry")
+                past = self._history.look_back(layout, values, missing=self.missing)
                 automatic = _spaced_rates(past, self._sources.index(name), layout)
                 rates.remove("auto")
                 rates.extend(rate for rate in automatic if rate not in rates)
@@ -106,12 +110,16 @@ class PredictorBank(TableTransformer):
         return self
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+        if len(X) * (n_columns := len(self._names_out())) > _MAX_CELLS:
+            raise ValueError(
+                f"{n_columns:,} columns of {len(X):,} rows exceed the limit of {_MAX_CELLS:,} "
+                "values. Give fewer lags or rates, or transform fewer rows at once."
+            )
         past = self._history.look_back(
             *self._read(X),
             lags={lag for lags in self.lags_.values() for lag in lags},
             smooths=any(rate < 1 for rates in self.smooth_.values() for rate in rates),
-            carry=self.missing == "carry",
-            remedy=", or set missing='carry' to use the last known values",
+            missing=self.missing,
         )
         columns: dict[Any, Any] = {}
         for name in self._columns:
@@ -154,18 +162,27 @@ def _by_column(
     """Return the checked, distinct values that `spec` gives to each column."""
     if spec is None:
         return {}
+    keys = {layout.label_column, layout.date_column}
     if not isinstance(spec, Mapping):
-        text = [holds_text(column) for _, column in X.items()]
-        spec = {j: spec for j in range(X.shape[1]) if j != layout.label_column and not text[j]}
+        spec = {
+            j: spec for j in range(X.shape[1]) if j not in keys and not holds_text(X.iloc[:, j])
+        }
     chosen: dict[Any, list[Any]] = {}
     for key, given in spec.items():
+        if isinstance(given, Sequence) and len(given) > _MAX_VERSIONS:
+            raise ValueError(
+                f"{argument}: {len(given):,} values exceed the limit of {_MAX_VERSIONS:,} for a "
+                "column. Give fewer; a slow smoothing rate stands for many lags."
+            )
         values = [check(value) for value in ([given] if np.ndim(given) == 0 else given)]
         if not values:
             raise ValueError(f"{argument}: {key!r} has an empty list. Fill it or leave it out.")
         positions = match_columns(key, list(X.columns), argument=argument)
-        if positions == [layout.label_column]:
-            raise ValueError(f"{argument}: {key!r} is the column of series labels. Leave it out.")
-        for name in X.columns[[j for j in positions if j != layout.label_column]]:
+        if keys.issuperset(positions):
+            raise ValueError(
+                f"{argument}: {key!r} holds the series' labels or dates. Leave it out."
+            )
+        for name in X.columns[[j for j in positions if j not in keys]]:
             chosen[name] = list(dict.fromkeys([*chosen.get(name, []), *values]))
     return chosen
 

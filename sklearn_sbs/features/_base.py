@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
 from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
 from sktime.datatypes import convert_to, mtype
+from sktime.forecasting.base import BaseForecaster
 from sktime.transformations.base import BaseTransformer
 
 from sklearn_sbs._tables import as_pandas
+from sklearn_sbs.features._layout import dated_index, find_date_column
 
 PANDAS_MTYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 
@@ -45,6 +47,8 @@ class TableTransformer(TransformerMixin, BaseTransformer):
         if frame is None:
             raise ValueError(f"{type(self).__name__} requires `X` in `fit`.")
         self._columns = frame.columns
+        dated = find_date_column(frame, getattr(self, "series", None))
+        self._date_name = None if dated is None else frame.columns[dated]
         self.n_features_in_ = frame.shape[1]
         self.feature_names_in_ = np.array([str(name) for name in frame.columns], dtype=object)
         self._fit(frame, y)
@@ -55,7 +59,14 @@ class TableTransformer(TransformerMixin, BaseTransformer):
         """Return X transformed, with its rows in their order. Nothing is remembered."""
         self.check_is_fitted()
         frame = self._to_frame(X, y)
-        return None if frame is None else _like(X, self._transform(frame, y))
+        if frame is None:
+            return None
+        result = self._transform(frame, y)
+        if result is not None and self._date_name is not None and self._date_name in frame.columns:
+            # Later steps find the dates in the index, and never take them for a candidate.
+            index = dated_index(frame, frame.columns.get_loc(self._date_name))
+            result = result.loc[:, result.columns.map(str) != str(self._date_name)].set_axis(index)
+        return _like(X, result)
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit to X, then transform it."""
@@ -82,7 +93,10 @@ class TableTransformer(TransformerMixin, BaseTransformer):
             raise ValueError(
                 f"Got {len(input_features)} input_features for {self.n_features_in_} columns."
             )
-        return np.array([str(name) for name in self._names_out()], dtype=object)
+        names = [str(name) for name in self._names_out()]
+        if self._date_name is not None:
+            names.remove(str(self._date_name))
+        return np.array(names, dtype=object)
 
     def reset(self) -> Self:
         """Forget the fit, but not `set_output`: `set_params` calls this."""
@@ -90,6 +104,22 @@ class TableTransformer(TransformerMixin, BaseTransformer):
         super().reset()
         self.__dict__.update(scikit_learn_state)
         return self
+
+    def __pow__(self, other: Any) -> Any:
+        """Return the pipeline that transforms X for the forecaster `other`."""
+        from sklearn_sbs.forecasting._pipeline import GridPipeline  # that package imports this one
+
+        if not isinstance(other, BaseForecaster):
+            return NotImplemented
+        return GridPipeline.of(other.__rpow__(self))
+
+    def __mul__(self, other: Any) -> Any:
+        """Return the pipeline that transforms y for a forecaster, or chain another transformer."""
+        from sklearn_sbs.forecasting._pipeline import GridTargetPipeline
+
+        if not isinstance(other, BaseForecaster):
+            return super().__mul__(other)
+        return GridTargetPipeline.of(other.__rmul__(self))
 
     def __hash__(self) -> int:
         """ColumnTransformer hashes its steps; sktime's `==` compares parameters, which change."""
@@ -171,4 +201,6 @@ def _like(X: Any, result: pd.DataFrame | None) -> Any:
         return column.rename(None) if X.name is None and column.name == 0 else column
     if isinstance(X, pd.Series | pd.DataFrame):
         return result
-    return result.reset_index(drop=True) if hasattr(X, "columns") else result.to_numpy()
+    if not hasattr(X, "columns"):
+        return result.to_numpy()
+    return result.reset_index(drop=True) if result.index.inferred_type == "string" else result

@@ -24,6 +24,12 @@ from scipy.signal import lfilter
 from sklearn_sbs._time_grid import TimeGrid
 from sklearn_sbs.features._layout import Layout, describe_series
 
+MISSING = ("bridge", "nan", "carry")
+_EFFECTS = {
+    "bridge": "The last known values stand in for it.",
+    "nan": "Lags that reach it are NaN, and smoothing passes over it.",
+}
+
 
 @dataclass(frozen=True)
 class Track:
@@ -89,6 +95,14 @@ class History:
     def merged(self, layout: Layout, values: NDArray[np.float64]) -> "History":
         """Return the history with these rows added; they replace remembered rows of their date."""
         positions = self.positions(layout, values)
+        if self.grid is not None:
+            steps = [
+                np.union1d(positions[rows], np.arange(known.start, known.stop))
+                if (known := self.tracks.get(label)) is not None
+                else positions[rows]
+                for label, rows in zip(layout.labels, layout.rows, strict=True)
+            ]
+            self.grid.refuse_long_gaps(steps, values.shape[1])
         tracks = {
             label: _merge(self.tracks.get(label), positions[rows], values[rows])
             for label, rows in zip(layout.labels, layout.rows, strict=True)
@@ -122,13 +136,12 @@ class History:
         *,
         lags: Iterable[int] = (),
         smooths: bool = False,
-        carry: bool = False,
-        remedy: str = "",
+        missing: str = "nan",
     ) -> Past:
         """Return the past of the rows of `layout`, as in one long table. Nothing is remembered.
 
-        Warns, ending with `remedy`, if `lags` or smoothing reach a date after the history that
-        the rows lack too. With `carry`, the last known value stands in for every missing one.
+        `missing` is one of `MISSING`, as PredictorBank describes them. Unless it is "carry", this
+        warns if `lags` or smoothing reach a date after the history that the rows lack too.
         """
         if unseen := [label for label in layout.labels if label not in self.tracks]:
             warnings.warn(
@@ -143,11 +156,12 @@ class History:
         step, first = np.empty((2, len(values)), dtype=np.intp)
         for rows, track, edge in zip(layout.rows, tracks, edges, strict=False):
             step[rows], first[rows] = edge + positions[rows] - track.start, edge
-        if carry:
-            blocks = [pd.DataFrame(track.values).ffill().to_numpy() for track in tracks]
-        else:
-            blocks = [track.values for track in tracks]
-            self._warn_of_unknown(merged, layout, positions, list(lags), smooths, remedy)
+        blocks = [
+            _filled(track, self.tracks.get(label), missing)
+            for label, track in zip(layout.labels, tracks, strict=True)
+        ]
+        if missing != "carry":
+            self._warn_of_unknown(merged, layout, positions, list(lags), smooths, missing)
         return Past(np.concatenate(blocks), edges, step, first)
 
     def _warn_of_unknown(
@@ -157,7 +171,7 @@ class History:
         positions: NDArray[np.int64],
         lags: list[int],
         smooths: bool,
-        remedy: str,
+        missing: str,
     ) -> None:
         for label, rows in zip(layout.labels, layout.rows, strict=True):
             if self.grid is None or label not in self.tracks:
@@ -167,15 +181,28 @@ class History:
             if len(unknown) and not smooths:
                 unknown = np.intersect1d(unknown, np.subtract.outer(positions[rows], lags))
             if len(unknown):
-                effect = "Lags that reach them are NaN, and smoothing passes over them."
                 warnings.warn(
                     f"The history is unknown at {self.grid.times(unknown[:1])[0]}"
                     f"{describe_series(label)} ({len(unknown)} such dates): it is neither in X nor "
-                    f"in the data seen so far. {effect if smooths else 'Lags to it are NaN.'} "
-                    f"Give X a row for every date after {self.grid.times([stop - 1])[0]}{remedy}.",
+                    f"in the data seen so far. {_EFFECTS[missing]} For exact values give X a row "
+                    f"for every date after {self.grid.times([stop - 1])[0]}; under a splitter with "
+                    "a gap, build the columns before the search. To use the last known values "
+                    "without a warning, set missing='carry'.",
                     stacklevel=4,
                 )
                 return
+
+
+def _filled(track: Track, known: Track | None, missing: str) -> NDArray[np.float64]:
+    """Return the values of `track`, with the last known ones where `missing` puts them."""
+    if missing == "carry":
+        return pd.DataFrame(track.values).ffill().to_numpy()
+    if missing == "nan" or known is None:
+        return track.values
+    unseen = ~track.present & (np.arange(track.start, track.stop) >= known.stop)
+    if not unseen.any():
+        return track.values
+    return np.where(unseen[:, None], _filled(track, known, "carry"), track.values)
 
 
 def _merge(known: Track | None, positions: NDArray[np.int64], values: NDArray[np.float64]) -> Track:

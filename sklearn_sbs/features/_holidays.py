@@ -8,13 +8,13 @@ import pandas as pd
 
 from sklearn_sbs._extras import import_extra
 from sklearn_sbs.features._base import TableTransformer, to_frame
-from sklearn_sbs.features._layout import holds_dates, index_times
+from sklearn_sbs.features._layout import dated_index, find_date_column, holds_dates, index_times
 
 _NAMES = ["holiday_christmas", "holiday_year_end", "holiday_other"]
 
 
 class HolidayIndicators(TableTransformer):
-    """Add three columns that mark public holidays, from the dates in the index.
+    """Add three columns that mark public holidays, from the dates in the index or a column.
 
     - ``holiday_christmas``: 25 and 26 December where they are holidays, and their substitutes;
     - ``holiday_year_end``: 27 December to 1 January;
@@ -70,7 +70,7 @@ class HolidayIndicators(TableTransformer):
         self.set_tags(requires_y=X.shape[1] == 0)
         if taken := [name for name in _NAMES if name in X.columns]:
             raise ValueError(f"X already has the columns {taken}. Rename or drop them.")
-        days = calendar_days(index_times(X.index)).unique().sort_values()
+        days = _days_of(X).unique().sort_values()
         mark_holidays(days[:1], self.country, self.subdiv)  # refuses an unknown country now
         if len(days) > 3 and (days[1:] - days[:-1]).min().days >= 7:
             warnings.warn(
@@ -81,7 +81,7 @@ class HolidayIndicators(TableTransformer):
         return self
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
-        days = calendar_days(index_times(X.index))
+        days = _days_of(X)
         christmas, holiday = mark_holidays(days, self.country, self.subdiv)
         year_end = ((days.month == 12) & (days.day >= 27)) | ((days.month == 1) & (days.day == 1))
         marks = np.array([christmas, year_end, holiday & ~christmas & ~year_end], dtype=np.float64)
@@ -95,6 +95,10 @@ class HolidayIndicators(TableTransformer):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return the settings that sktime's estimator checks run."""
         return [{"country": "US"}, {"country": "GB", "subdiv": "ENG"}]
+
+
+def _days_of(X: pd.DataFrame) -> pd.DatetimeIndex:
+    return calendar_days(index_times(dated_index(X, find_date_column(X))))
 
 
 def calendar_days(times: pd.Index) -> pd.DatetimeIndex:

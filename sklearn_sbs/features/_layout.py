@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sklearn_sbs._columns import match_columns, suggest
-from sklearn_sbs._time_grid import as_time_index, refuse_duplicate_times
+from sklearn_sbs._time_grid import NAME_THE_SERIES, as_time_index, refuse_duplicate_times
 from sklearn_sbs.panel import _split_by_series
 
 _DATE_TYPES = {"datetime64", "datetime", "date", "period"}
@@ -22,15 +22,18 @@ class Layout:
     rows: list[NDArray[np.intp]]  # each series' row positions, in table order
     times: pd.Index | None  # one per row; None where only the rows' order tells the time
     label_column: int | None
+    date_column: int | None = None
 
     @classmethod
     def of(cls, frame: pd.DataFrame, series: Any = None) -> "Layout":
         """Read the layout of `frame`.
 
-        The time is in the index, and any other index levels label the series. So does the column
-        or level that `series` names. Beside a label column, an unnamed integer index that has no
-        repeats only numbers the rows.
+        The time is in the index, or else in the one column of dates. Any other index levels label
+        the series, and so does the column or level that `series` names. Beside a label column, an
+        unnamed integer index that has no repeats only numbers the rows.
         """
+        date_column = find_date_column(frame, series)
+        frame = frame.set_axis(dated_index(frame, date_column))
         levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
         keys, label_column = [], None
         if series is not None and series not in frame.columns and series in frame.index.names:
@@ -44,8 +47,6 @@ class Layout:
             last = levels.pop(_time_level(levels))
             numbers_rows = bool(keys) and frame.index.names == [None] and last.is_unique
             times = _read_times(last, numbers_rows)
-        if not isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
-            _refuse_date_column(frame, times)
 
         keys = levels + keys
         if not keys:
@@ -54,9 +55,41 @@ class Layout:
             owners = pd.MultiIndex.from_arrays(keys) if len(keys) > 1 else keys[0]
             distinct, rows = _split_by_series(owners)
             labels = distinct.tolist()
-        if times is not None:
-            refuse_duplicate_times(pd.MultiIndex.from_arrays([*keys, times]) if keys else times)
-        return cls(labels, rows, times, label_column)
+        if times is not None and keys:
+            refuse_duplicate_times(pd.MultiIndex.from_arrays([*keys, times]))
+        elif times is not None:
+            refuse_duplicate_times(times, hint=NAME_THE_SERIES)
+        return cls(labels, rows, times, label_column, date_column)
+
+
+def find_date_column(frame: pd.DataFrame, series: Any = None) -> int | None:
+    """Return the position of the column that holds each row's date, if the index has no time."""
+    times = index_times(frame.index)
+    counts_steps = times.dtype.kind in "iu" and times.name not in (None, series)
+    if holds_dates(times) or counts_steps:
+        return None
+    dated = [
+        position
+        for position, dtype in enumerate(frame.dtypes)
+        if dtype.kind not in "biuf" and holds_dates(frame.iloc[:, position])
+    ]
+    if len(dated) > 1:
+        raise ValueError(
+            f"The columns {frame.columns[dated].tolist()} of X all hold dates. Say which is each "
+            f"row's time, as in X.set_index({frame.columns[dated[0]]!r})."
+        )
+    return dated[0] if dated else None
+
+
+def dated_index(frame: pd.DataFrame, date_column: int | None) -> pd.Index:
+    """Return the index with the dates of that column added, or in place of mere row names."""
+    if date_column is None:
+        return frame.index
+    dates = as_time_index(pd.Index(frame.iloc[:, date_column]))
+    if frame.index.names == [None]:
+        return dates
+    labels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    return pd.MultiIndex.from_arrays([*labels, dates])
 
 
 def _time_level(levels: list[pd.Index]) -> int:
@@ -104,15 +137,3 @@ def _read_times(level: pd.Index, numbers_rows: bool) -> pd.Index | None:
     return (
         None if is_row_name or (numbers_rows and level.dtype.kind in "iu") else as_time_index(level)
     )
-
-
-def _refuse_date_column(frame: pd.DataFrame, times: pd.Index | None) -> None:
-    """Refuse to go by row numbers where a column holds the real dates."""
-    if times is not None and times.name is not None:
-        return
-    for name, dtype in frame.dtypes.items():
-        if dtype.kind not in "biuf" and holds_dates(frame[name]):
-            raise ValueError(
-                f"Column {name!r} of X holds dates, but each row's time is read from the index. "
-                f"Pass a pandas frame with X.set_index({name!r})."
-            )

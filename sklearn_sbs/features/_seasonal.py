@@ -99,7 +99,8 @@ class SeasonalMeanAdjuster(TableTransformer):
         self._series = (
             self.series if layout.label_column is None else X.columns[layout.label_column]
         )
-        self._adjusted = [name for name in X if name != self._series and not holds_text(X[name])]
+        keys = (self._series, self._date_name)
+        self._adjusted = [name for name in X if name not in keys and not holds_text(X[name])]
         self._history = History.start(layout, frame_to_floats(X[self._adjusted]))
         grid = self._history.grid
         self.sp_ = self.sp or (1 if grid is None else grid.default_sp)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
+from datetime import date
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from sktime.datatypes import convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.split import ExpandingWindowSplitter
 
-from sklearn_sbs._time_grid import TimeGrid
+from sklearn_sbs._time_grid import TimeGrid, as_time_index
 from sklearn_sbs.forecasting._observations import (
     Observations,
     describe_row,
@@ -20,6 +21,9 @@ from sklearn_sbs.forecasting._observations import (
     times_of,
     to_frame,
 )
+
+MAX_HORIZON = 100_000
+MAX_VALUES = 50_000_000  # forecasts, or steps of sample paths, held at once
 
 
 class GridForecaster(BaseForecaster):
@@ -71,6 +75,11 @@ class GridForecaster(BaseForecaster):
     def _needed_columns(self, *, refit: bool) -> list[Any]:
         """Return the columns of X without which there is no update or forecast."""
         return [] if self._observations.X is None else self._observations.X.columns.tolist()
+
+    def __rpow__(self, other: Any) -> Any:
+        from sklearn_sbs.forecasting._pipeline import GridPipeline  # it imports this module
+
+        return GridPipeline.of(super().__rpow__(other))
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         seen = Observations.start(y, X if self._uses(X) else None)
@@ -154,7 +163,7 @@ class GridForecaster(BaseForecaster):
         try:
             # Where y overlaps the training data, no forecast may see past its own cutoff.
             self._rewind(replayed)
-            forecasts = self._replay(replayed, cv, X, update_params)
+            forecasts = replay(self, replayed, cv, X, update_params)
         except BaseException:
             self.__dict__ = backup
             raise
@@ -177,21 +186,8 @@ class GridForecaster(BaseForecaster):
             for clone in clones if len(part) > 0 else []:
                 clone._rewind(part)
 
-    def _replay(self, y: pd.DataFrame, cv: Any, X: Any, update_params: bool) -> Any:
-        """Forecast from the end of each of the splitter's windows, in sktime's layout."""
-
-        cv = ExpandingWindowSplitter(initial_window=1) if cv is None else cv
-        forecasts, cutoffs = [], []
-        for window, _ in cv.split(y):
-            if len(window) > 0:
-                self.update(y.iloc[window], X=X, update_params=update_params)
-            forecasts.append(self.predict(cv.get_fh(), X))
-            cutoffs.append(self.cutoff[0])
-        if not forecasts:
-            return pd.DataFrame()
-        if len(forecasts[0]) == 1:
-            return pd.concat(forecasts).sort_index()
-        return pd.concat(forecasts, axis=1, keys=cutoffs, sort=True)
+    def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
+        return super()._check_fh(read_horizon(fh), pred_int)
 
     def _uses(self, X: Any) -> bool:
         if X is not None:
@@ -252,9 +248,12 @@ class GridForecaster(BaseForecaster):
         """Return the horizon as sorted steps from the cutoff: 1 is the next, 0 the last seen."""
         values = fh.to_pandas()
         if fh.is_relative and values.dtype.kind in "iu":
-            return values.to_numpy(dtype=np.int64)
-        times = [self.cutoff[0] + gap for gap in values] if fh.is_relative else values
-        return self._grid.positions(times) - self._grid.positions(self.cutoff)[0]
+            steps = values.to_numpy(dtype=np.int64)
+        else:
+            times = [self.cutoff[0] + gap for gap in values] if fh.is_relative else values
+            steps = self._grid.positions(times) - self._grid.positions(self.cutoff)[0]
+        _refuse_far_horizon(steps.max(initial=0))
+        return steps
 
     def _times(self, steps: ArrayLike) -> pd.Index:
         """Return the times that lie `steps` from the cutoff."""
@@ -291,3 +290,42 @@ class GridForecaster(BaseForecaster):
         index = self._times(self._steps(fh))
         columns = pd.MultiIndex.from_product([self._observations.y.columns.tolist(), alpha])
         return pd.DataFrame(np.reshape(values, (len(index), -1)), index=index, columns=columns)
+
+
+def read_horizon(fh: Any) -> Any:
+    """Return `fh` as sktime takes it: a list of dates or a panel's index becomes its dates."""
+    if isinstance(fh, int | np.integer | range):  # before sktime spells it out
+        _refuse_far_horizon(fh.stop - 1 if isinstance(fh, range) else int(fh))
+    if isinstance(fh, range) and len(fh) > MAX_VALUES:
+        raise ValueError(f"fh has {len(fh):,} steps, and the limit is {MAX_VALUES:,}. Shorten it.")
+    if isinstance(fh, pd.MultiIndex):
+        times = as_time_index(times_of(fh)).unique().sort_values()
+        return ForecastingHorizon(times, is_relative=False)
+    if isinstance(fh, list | pd.Index) and len(fh) > 0 and isinstance(fh[0], date | pd.Period):
+        return as_time_index(fh)
+    return fh
+
+
+def _refuse_far_horizon(n_steps: int) -> None:
+    if n_steps > MAX_HORIZON:
+        raise ValueError(
+            f"fh reaches {n_steps:,} steps ahead, and the limit is {MAX_HORIZON:,}. Correct any "
+            "mistyped date, or resample to a longer step. Integers in fh count steps from the end "
+            "of the data, unless given as ForecastingHorizon(..., is_relative=False)."
+        )
+
+
+def replay(forecaster: BaseForecaster, y: Any, cv: Any, X: Any, update_params: bool) -> Any:
+    """Update to the end of each of the splitter's windows and forecast, in sktime's layout."""
+    cv = ExpandingWindowSplitter(initial_window=1) if cv is None else cv
+    forecasts, cutoffs = [], []
+    for window, _ in cv.split(y):
+        if len(window) > 0:
+            forecaster.update(y.iloc[window], X=X, update_params=update_params)
+        forecasts.append(forecaster.predict(cv.get_fh(), X))
+        cutoffs.append(forecaster.cutoff[0])
+    if not forecasts:
+        return pd.DataFrame()
+    if len(forecasts[0]) == 1:
+        return pd.concat(forecasts).sort_index()
+    return pd.concat(forecasts, axis=1, keys=cutoffs, sort=True)

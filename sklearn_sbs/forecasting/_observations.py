@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from sktime.datatypes import check_is_scitype, convert_to
 
 from sklearn_sbs._columns import suggest
@@ -12,6 +13,7 @@ from sklearn_sbs._tables import frame_to_floats
 from sklearn_sbs._time_grid import TimeGrid, _kind, as_time_index, refuse_duplicate_times
 from sklearn_sbs.panel import _split_by_series
 
+_MAX_CELLS = 200_000_000
 _PANDAS_MTYPES = {
     "Series": "pd.DataFrame",
     "Panel": "pd-multiindex",
@@ -37,23 +39,20 @@ class Observations:
         y = to_floats(to_frame(y, what="y"), what="y")
         if y.shape[1] == 0:
             raise ValueError("y has no columns. Give at least one series to forecast.")
-        if y.index.nlevels > 1 and _are_dates(y.index.levels[0]) and _is_text(times_of(y.index)):
-            raise ValueError(
-                f"y is indexed by {list(y.index.names)}, but time must be the last level. "
-                "Reorder the levels, for example with swaplevel()."
-            )
+        refuse_time_first(y.index)
         grid = TimeGrid.infer(times_of(y.index))
-        regular = on_grid(y, grid)
+        width = y.shape[1] + (0 if X is None else int(np.prod(np.shape(X)[1:2])))
+        regular = on_grid(y, grid, n_columns=width)
         if X is None:
             return cls(regular, None, grid, None)
-        X = _shared_or_own(to_floats(_label_like(X, y.index), what="X"), regular.index)
+        X = shared_or_own(to_floats(_label_like(X, y.index), what="X"), regular.index)
         aligned = _align(X, regular.index, needed=regular.dropna(how="all").index)
         return cls(regular, aligned, grid, series_of(X.index))
 
     def merged(self, y: Any, X: Any, *, needed_columns: list[Any]) -> "Observations":
         """Add the data given to `update`. A new value replaces an old one; a NaN does not."""
         new = self.like_y(y)
-        y = on_grid(new.combine_first(self.y)[self.y.columns], self.grid)
+        y = on_grid(new.combine_first(self.y)[self.y.columns], self.grid, n_columns=self._width)
         if self.X is None:
             return replace(self, y=y)
         known = self.X.reindex(y.index)
@@ -91,7 +90,8 @@ class Observations:
         _refuse_unseen(frame.columns, self.y.columns, what="y")
         if (series := series_of(frame.index)) is not None:
             _refuse_unseen(series, series_of(self.y.index), what="y")
-        return on_grid(to_floats(frame, what="y"), self.grid).reindex(columns=self.y.columns)
+        frame = on_grid(to_floats(frame, what="y"), self.grid, n_columns=self._width)
+        return frame.reindex(columns=self.y.columns)
 
     def like_X(self, X: pd.DataFrame | None, needed_columns: list[Any]) -> pd.DataFrame:
         """Return those training columns that `X` has, as floats, with the index levels of y."""
@@ -107,7 +107,7 @@ class Observations:
                 f"It has {X.columns[:20].tolist()}; add the others."
             )
         X = to_floats(X[[name for name in self.X.columns if name in X.columns]], what="X")
-        X = _shared_or_own(X, self.y.index)
+        X = shared_or_own(X, self.y.index)
         if (series := series_of(self.y.index)) is not None:
             known = series if self.series_in_X is None else series.append(self.series_in_X).unique()
             _refuse_unseen(series_of(X.index), known, what="X")
@@ -118,7 +118,11 @@ class Observations:
         """Date the rows of an array, numbered from zero, as the steps after the last one seen."""
         first = self.grid.positions(times_of(self.y.index)).max() + 1
         times = self.grid.times(first + times_of(frame.index).to_numpy())
-        return frame.set_axis(_with_times(frame.index, times))
+        return frame.set_axis(with_times(frame.index, times))
+
+    @property
+    def _width(self) -> int:
+        return self.y.shape[1] + (0 if self.X is None else self.X.shape[1])
 
 
 def times_of(index: pd.Index) -> pd.Index:
@@ -176,20 +180,35 @@ def to_floats(frame: pd.DataFrame, *, what: str) -> pd.DataFrame:
     return pd.DataFrame(values, index=frame.index, columns=frame.columns, copy=False)
 
 
-def on_grid(frame: pd.DataFrame, grid: TimeGrid) -> pd.DataFrame:
-    """Sort `frame`, and give each series a row of NaN for every step that it skips."""
-    positions = grid.positions(times_of(frame.index))
-    if frame.index.nlevels == 1:
-        series, rows = None, [np.arange(len(frame))]
-    else:
-        series, rows = _split_by_series(frame.index.droplevel(-1))
+def split_rows(index: pd.Index) -> tuple[pd.Index | None, list[NDArray[np.intp]]]:
+    """Return a panel's sorted labels, or None for a plain time index, and each series' rows."""
+    if index.nlevels == 1:
+        return None, [np.arange(len(index))]
+    return _split_by_series(index.droplevel(-1))
+
+
+def fill_index(index: pd.Index, grid: TimeGrid, *, n_columns: int) -> tuple[pd.Index, Any]:
+    """Return `index` sorted and with the steps that each series skips, and where its rows go.
+
+    `n_columns` is the width of all that will be laid out on the result.
+    """
+    positions = grid.positions(times_of(index))
+    series, rows = split_rows(index)
+    grid.check_gaps([positions[own] for own in rows], n_columns)
     spans = [np.arange(positions[own].min(), positions[own].max() + 1) for own in rows]
-    values = np.full((sum(map(len, spans)), frame.shape[1]), np.nan)
-    given, offset = frame.to_numpy(), 0
+    places, offset = np.empty(len(index), dtype=np.intp), 0
     for own, span in zip(rows, spans, strict=True):
-        values[offset + positions[own] - span[0]] = given[own]
+        places[own] = offset + positions[own] - span[0]
         offset += len(span)
-    return pd.DataFrame(values, index=make_index(grid, series, spans), columns=frame.columns)
+    return make_index(grid, series, spans), places
+
+
+def on_grid(frame: pd.DataFrame, grid: TimeGrid, *, n_columns: int = 0) -> pd.DataFrame:
+    """Sort `frame`, and give each series a row of NaN for every step that it skips."""
+    index, places = fill_index(frame.index, grid, n_columns=max(n_columns, frame.shape[1]))
+    values = np.full((len(index), frame.shape[1]), np.nan)
+    values[places] = frame.to_numpy()
+    return pd.DataFrame(values, index=index, columns=frame.columns)
 
 
 def make_index(grid: TimeGrid, series: pd.Index | None, positions: list[Any]) -> pd.Index:
@@ -207,15 +226,19 @@ def make_index(grid: TimeGrid, series: pd.Index | None, positions: list[Any]) ->
     )
 
 
-def _are_dates(index: pd.Index) -> bool:
-    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+def refuse_time_first(index: pd.Index) -> None:
+    """Raise if y is indexed by date and then by label."""
+    if index.nlevels == 1 or len(index) == 0 or not isinstance(index[0][-1], str):
+        return
+    if isinstance(index.levels[0], pd.DatetimeIndex | pd.PeriodIndex):
+        raise ValueError(
+            f"y is indexed by {list(index.names)}, but time must be the last level. "
+            "Reorder the levels, for example with swaplevel()."
+        )
 
 
-def _is_text(index: pd.Index) -> bool:
-    return len(index) > 0 and isinstance(index[0], str)
-
-
-def _with_times(index: pd.Index, times: pd.Index) -> pd.Index:
+def with_times(index: pd.Index, times: pd.Index) -> pd.Index:
+    """Return `index` with `times` in place of its own."""
     if index.nlevels == 1:
         return times
     labels = [index.get_level_values(level) for level in range(index.nlevels - 1)]
@@ -252,15 +275,25 @@ def _with_levels_of(frame: pd.DataFrame, index: pd.Index, *, what: str) -> pd.Da
         )
     if getattr(times, "tz", None) is not None and getattr(like, "tz", None) is not None:
         times = times.tz_convert(like.tz)
-    return frame.set_axis(_with_times(frame.index, times).set_names(index.names))
+    return frame.set_axis(with_times(frame.index, times).set_names(index.names))
 
 
-def _shared_or_own(X: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+def shared_or_own(X: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
     """Return X with the levels of `index`. An X indexed by time alone serves every series."""
     if X.index.nlevels == 1 < index.nlevels:
         series = series_of(index)
+        refuse_many_cells(len(X) * len(series), X.shape[1])
         X = pd.concat([X] * len(series), keys=series)
     return _with_levels_of(X, index, what="X")
+
+
+def refuse_many_cells(n_points: int, n_columns: int) -> None:
+    """Raise if a row of X for each of `n_points`, over all series, would not fit in memory."""
+    if n_points * n_columns > _MAX_CELLS:
+        raise ValueError(
+            f"{n_columns:,} columns of X at {n_points:,} points of all series exceed the limit of "
+            f"{_MAX_CELLS:,} values. Fit fewer series or dates at once, or screen the columns."
+        )
 
 
 def _align(X: pd.DataFrame, index: pd.Index, *, needed: pd.Index) -> pd.DataFrame:

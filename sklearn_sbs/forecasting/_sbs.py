@@ -1,8 +1,11 @@
 """SBSForecaster: regressions with SARIMA errors that share one subset of predictors."""
 
+import os
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Integral
+from threading import current_thread, main_thread
 from typing import Any
 
 import numpy as np
@@ -13,6 +16,7 @@ from sktime.utils.parallel import parallelize
 from sklearn_sbs._sarima._model import Floats
 from sklearn_sbs.forecasting._joint_fit import fit_jointly
 from sklearn_sbs.forecasting._joint_results import JointFit
+from sklearn_sbs.forecasting._observations import refuse_many_cells
 from sklearn_sbs.forecasting._sbs_layout import Layout
 from sklearn_sbs.forecasting._sbs_missing import UNOBSERVED, check_gaps, warn_about_gaps
 from sklearn_sbs.forecasting._sbs_predict import FittedSBS
@@ -171,6 +175,8 @@ class SBSForecaster(FittedSBS):
         layout = Layout.of(y, self._grid)
         X = y.iloc[:, :0] if X is None else X
         groups, members = layout.groups()
+        settings.check_size(max(map(len, members)), X.shape[1])
+        refuse_many_cells(y.size, X.shape[1])
         candidates = layout.split(y, X)[1]
         rules = [self._rules(X.columns, [candidates[m] for m in group]) for group in members]
         X = check_gaps(y, X, layout, [own.exclude for own in rules if own is not None])
@@ -239,13 +245,17 @@ class SBSForecaster(FittedSBS):
     def _run(self, jobs: Sequence[Callable[[], JointFit]]) -> list[JointFit]:
         config = self.get_config()
         backend = config["backend:parallel"] if len(jobs) > 1 else None
-        fits = parallelize(
+        results = parallelize(
             _call,
             jobs,
+            meta={"caller": os.getpid()},
             backend="dask" if backend == "dask_lazy" else backend,
             backend_params=config["backend:parallel:params"],
         )
-        return list(fits)
+        for _, caught in results:
+            for warning in caught:
+                warnings.warn(warning, stacklevel=2)
+        return [fit for fit, _ in results]
 
     def _publish(self, fits: GroupFits) -> None:
         self.selected_features_ = fits.by_group([fits.names(fit.subset) for fit in fits.fits])
@@ -270,5 +280,11 @@ class SBSForecaster(FittedSBS):
         ]
 
 
-def _call(job: Callable[[], JointFit], meta: Any) -> JointFit:
-    return job()
+def _call(job: Callable[[], JointFit], meta: dict[str, Any]) -> tuple[JointFit, list[Any]]:
+    """Run `job`. In another process, where nobody would see its warnings, return them too."""
+    # Threads share the warning filters, so only a process that runs one job at a time records.
+    if os.getpid() == meta["caller"] or current_thread() is not main_thread():
+        return job(), []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return job(), [entry.message for entry in caught]

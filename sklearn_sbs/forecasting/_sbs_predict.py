@@ -10,14 +10,14 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime.utils.validation.forecasting import check_fh
 
 from sklearn_sbs._sarima._model import Floats
-from sklearn_sbs.forecasting._base import GridForecaster
+from sklearn_sbs.forecasting._base import MAX_VALUES, GridForecaster, read_horizon
 from sklearn_sbs.forecasting._joint_predict import innovations
 from sklearn_sbs.forecasting._observations import describe_row, times_of
 from sklearn_sbs.forecasting._sbs_diagnostics import diagnose
 from sklearn_sbs.forecasting._sbs_layout import Layout, Positions
 from sklearn_sbs.forecasting._sbs_missing import warn_about_gaps
 from sklearn_sbs.forecasting._sbs_report import ERRORS, INTERCEPT, GroupFits
-from sklearn_sbs.forecasting._sbs_series import SeriesHorizon
+from sklearn_sbs.forecasting._sbs_series import N_BOOTSTRAP_PATHS, SeriesHorizon
 
 
 class FittedSBS(GridForecaster):
@@ -49,6 +49,8 @@ class FittedSBS(GridForecaster):
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: list[float]
     ) -> pd.DataFrame:
         positions = self._positions(fh)
+        if self.intervals == "bootstrap":
+            self._refuse_many_paths(positions, N_BOOTSTRAP_PATHS, 1, "Use intervals='normal'")
         quantiles = [
             horizon.bootstrap_quantiles(alpha, np.random.default_rng([self._seed, m]))
             if self.intervals == "bootstrap"
@@ -84,6 +86,7 @@ class FittedSBS(GridForecaster):
         positions = self._positions(self._given_or_last(fh))
         if any(own[0] <= last for own, last in zip(positions, self._layout.last, strict=True)):
             raise ValueError("Sample paths lie in the future. Leave in-sample steps out of fh.")
+        self._refuse_many_paths(positions, n_paths, len(self._fits.series), "Lower n_paths")
         seed = self._seed
         if random_state is not None:
             seed = check_random_state(random_state).randint(2**31 - 1)
@@ -201,12 +204,31 @@ class FittedSBS(GridForecaster):
         ]
 
     def _given_or_last(self, fh: Any) -> ForecastingHorizon:
-        return self.fh if fh is None else check_fh(fh)
+        return self.fh if fh is None else check_fh(read_horizon(fh))
 
     def _positions(self, fh: ForecastingHorizon) -> Positions:
         """Return the horizon on the grid. A relative one counts from each series' own end."""
         steps, last = self._steps(fh), self._layout.last
+        if len(steps) * len(self._fits.series) > MAX_VALUES:
+            raise ValueError(
+                f"{len(steps):,} steps of {len(self._fits.series):,} series exceed the limit of "
+                f"{MAX_VALUES:,} forecasts in one call. Ask for the horizon in parts."
+            )
         return [(end if fh.is_relative else last.max()) + steps for end in last]
+
+    def _forecast_index(self, fh: ForecastingHorizon) -> pd.Index:
+        return self._layout.index(self._positions(fh))
+
+    def _refuse_many_paths(
+        self, positions: Positions, n_paths: int, n_series: int, remedy: str
+    ) -> None:
+        """Raise if the paths of the `n_series` that are held at once would not fit in memory."""
+        reach = max(own[-1] - last for own, last in zip(positions, self._layout.last, strict=True))
+        if int(n_paths) * max(int(reach), len(positions[0]) * n_series) > MAX_VALUES:
+            raise ValueError(
+                f"{n_paths:,} paths of {reach:,} steps for {n_series:,} series exceed the limit of "
+                f"{MAX_VALUES:,} values. {remedy}, or shorten fh."
+            )
 
     def _horizons(self, positions: Positions, X: pd.DataFrame | None) -> list[SeriesHorizon]:
         """Gather what each series needs to be predicted at its `positions`."""

@@ -10,7 +10,7 @@ from sklearn_sbs._sarima._model import Floats
 from sklearn_sbs.forecasting import _joint_predict
 from sklearn_sbs.forecasting._joint_results import SeriesModel
 
-_N_BOOTSTRAP_PATHS = 5000
+N_BOOTSTRAP_PATHS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class SeriesHorizon:
             inflation = np.sqrt(variance / sigma2) if sigma2 > 0 else np.ones_like(variance)
             quantiles[:] = mean[:, None] + inflation[:, None] * shape
         if self._ahead.any():
-            paths = self.paths(_N_BOOTSTRAP_PATHS, bootstrap=True, rng=rng)
+            paths = self.paths(N_BOOTSTRAP_PATHS, bootstrap=True, rng=rng)
             quantiles[self._ahead] = np.quantile(paths, alpha, axis=1).T
         return quantiles
 

@@ -78,8 +78,8 @@ class LagSchemeSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         The column or index level that holds each row's series, if the index does not tell. A
         label column is kept in the output. The estimator is fitted to each series, and their
         scores are averaged.
-    missing : {"nan", "carry"}, default="nan"
-        What a lag gets where it reaches a skipped or unseen date: NaN, or the last known value.
+    missing : {"bridge", "nan", "carry"}, default="bridge"
+        What a lag gets where it reaches a skipped or unseen date; see `PredictorBank`.
     n_jobs : int or None, default=None
         Number of joblib workers.
     random_state : int, RandomState or None, default=None

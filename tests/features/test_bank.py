@@ -62,7 +62,7 @@ def test_updates_overlap_repeat_and_revise(update_params):
 
 
 def test_unknown_history_is_named_and_never_closed_up():
-    fitted = bank().fit(X[DAY < 20])
+    fitted = bank(missing="nan").fit(X[DAY < 20])
     with pytest.warns(UserWarning, match="unknown at 2024-01-21.* in series 'a'.*missing='carry'"):
         result = fitted.transform(X[DAY >= 23])
     assert_frame_equal(result[["rain_lag2"]].dropna(), LONG.loc[DAY >= 25, ["rain_lag2"]])
@@ -78,6 +78,24 @@ def test_carry_fills_unknown_history_with_the_last_value():
     filled = X.mask(np.isin(DAY, [20, 21, 22])[:, None] & [True, False]).ffill()
     result = bank(missing="carry").fit(X[DAY < 20]).transform(X[DAY >= 23])
     assert_frame_equal(result, by_pandas(filled)[DAY >= 23])
+
+
+def test_a_gap_after_the_history_is_bridged_with_a_warning_and_missing_values_stay():
+    filled = X.mask(np.isin(DAY, [20, 21, 22])[:, None] & [True, False]).ffill()
+    holed = X.mask((DAY == 30)[:, None] & [True, False])
+    with pytest.warns(UserWarning, match="unknown at 2024-01-21.*last known values stand in"):
+        result = bank().fit(X[DAY < 20]).transform(holed[DAY >= 23])
+    day = DAY[DAY >= 23]
+    assert_frame_equal(result[day < 30], by_pandas(filled)[(DAY >= 23) & (DAY < 30)])
+    assert result.loc[day == 32, "rain_lag2"].isna().all()
+
+
+def test_too_large_a_gap_or_output_is_refused():
+    fitted = PredictorBank(lags=[1]).fit(pd.Series([1.0, 2.0, 3.0]))
+    with pytest.raises(ValueError, match="from 2 to 1000000000000"):
+        fitted.transform(pd.Series([1.0], [10**12]))
+    with pytest.raises(ValueError, match="10,000 columns of 30,000 rows"):
+        PredictorBank(lags=range(10_000)).fit_transform(pd.Series(np.zeros(30_000)))
 
 
 def test_missing_values_and_skipped_dates_are_alike():
@@ -103,6 +121,10 @@ def test_an_unseen_series_is_named():
         (lambda table: table.reset_index("site"), "site"),
         (lambda table: table.reset_index("site").to_period("D"), 0),
         (lambda table: table.reset_index("site").reset_index(drop=True), "site"),
+        (lambda table: table.reset_index(), "site"),
+        (lambda table: table.reset_index("date"), None),
+        (lambda table: table.reset_index().iloc[:, [1, 0, 2, 3]], 1),
+        (lambda table: pl.from_pandas(table.reset_index()), "site"),
         (lambda table: table.convert_dtypes(dtype_backend="pyarrow"), None),
         (lambda table: pl.from_pandas(table.reset_index("site")), "site"),
     ],
@@ -148,8 +170,10 @@ def test_auto_neighbours_correlate_near_097_in_any_units():
         ({"lags": [-1]}, X, "not a lag"),
         ({"lags": {"rain": 1}}, X.assign(rain_lag1=0), "two columns named 'rain_lag1'"),
         ({"lags": {"rain": 1}}, X.assign(rain="wet"), "'rain' of X is not numeric"),
-        ({"lags": [1], "series": "site"}, X.reset_index(), r"set_index\('date'\)"),
-        ({"lags": [1]}, X.droplevel("site"), "duplicate dates"),
+        ({"lags": [1], "series": "site"}, X.reset_index().assign(end=DATES[0]), "all hold dates"),
+        ({"lags": {"date": 1}, "series": "site"}, X.reset_index(), "labels or dates"),
+        ({"lags": range(10**9)}, X, "limit of 10,000"),
+        ({"lags": [1]}, X.droplevel("site"), "duplicate dates.*series="),
         ({"missing": "zero"}, X, "missing must be"),
     ],
 )

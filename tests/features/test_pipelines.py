@@ -13,7 +13,7 @@ from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
 
 from sklearn_sbs import SBSRegressor
-from sklearn_sbs.features import PredictorBank
+from sklearn_sbs.features import HolidayIndicators, PredictorBank, SeasonalMeanAdjuster
 from sklearn_sbs.forecasting import SBSForecaster
 from sklearn_sbs.model_selection import PanelTimeSeriesSplit
 
@@ -42,6 +42,33 @@ def test_search_set_ups_label_column_gap_and_set_output():
     search = GridSearchCV(pipeline, grid, cv=PanelTimeSeriesSplit(2, gap=2), error_score="raise")
     search.fit(X.reset_index("site"), Y["faults"].to_numpy())
     assert search.best_estimator_[-1].selected_features_.tolist() == ["rain_ewm0.3", "rain_lag2"]
+
+
+def test_a_splitter_s_gap_costs_only_the_rows_that_look_into_it():
+    regressor, cv = SBSRegressor(k=2, series="site"), PanelTimeSeriesSplit(2, gap=3)
+    table = LONG[["rain_lag2"]]
+    pipeline = make_pipeline(PredictorBank(lags={"rain": 2}), regressor)
+    for train, test in cv.split(X):
+        pipeline.fit(X[["rain"]].iloc[train], Y["faults"].iloc[train])
+        with pytest.warns(UserWarning, match="history is unknown"):
+            predicted = pipeline.predict(X[["rain"]].iloc[test])
+        exact = clone(regressor).fit(table.iloc[train], Y["faults"].iloc[train])
+        clear = DAY[test] >= DAY[test].min() + 2
+        assert_allclose(predicted[clear], exact.predict(table.iloc[test])[clear])
+        assert np.isfinite(predicted).all()
+
+
+@pytest.mark.parametrize("columns", [["site", "date"], ["date"]])
+def test_labels_and_order_dates_as_a_column_of_shuffled_rows(columns):
+    order = np.random.default_rng(0).permutation(120)
+    steps = [HolidayIndicators("US"), SeasonalMeanAdjuster(series="site"), BANK.clone()]
+    steps[-1].set_params(series="site")
+    regressor, cv = SBSRegressor(k=2, series="site"), PanelTimeSeriesSplit(2)
+    table, target = X.reset_index(columns).iloc[order], Y["faults"].to_numpy()
+    for first in range(3):
+        model = make_pipeline(*steps[first:], regressor)
+        scores = cross_val_score(model, table, target[order], cv=cv, error_score="raise")
+        assert_allclose(scores, cross_val_score(model, X, target, cv=cv))
 
 
 def test_column_transformer():

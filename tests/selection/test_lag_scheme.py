@@ -172,7 +172,9 @@ def test_unknown_history_after_a_gap_is_announced_or_carried():
     X, y = daily()
     selector = LagSchemeSelector().fit(X[:80], y[:80])
     with pytest.warns(UserWarning, match="history is unknown"):
-        assert np.isnan(selector.transform(X[90:])[0, 0])
+        assert selector.transform(X[90:])[0, 0] == X["a"].iloc[79]
+    with pytest.warns(UserWarning, match="history is unknown"):
+        assert np.isnan(selector.set_params(missing="nan").transform(X[90:])[0, 0])
     assert selector.set_params(missing="carry").transform(X[90:])[0, 0] == X["a"].iloc[79]
 
 
