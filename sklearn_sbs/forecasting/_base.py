@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.performance_metrics.forecasting import mean_absolute_percentage_error
 from sktime.split import ExpandingWindowSplitter
 
 from sklearn_sbs._time_grid import TimeGrid, as_time_index
@@ -139,6 +140,9 @@ class GridForecaster(BaseForecaster):
 
     def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
         return super().predict_proba(fh, self._check_future(X), marginal)
+
+    def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
+        return score_by_label(y, self.predict(fh, X))
 
     def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
         return self.fit(y, X=X, fh=fh).predict(X=X if X_pred is None else X_pred)
@@ -313,6 +317,19 @@ def _refuse_far_horizon(n_steps: int) -> None:
             "mistyped date, or resample to a longer step. Integers in fh count steps from the end "
             "of the data, unless given as ForecastingHorizon(..., is_relative=False)."
         )
+
+
+def score_by_label(y: Any, forecast: Any) -> float:
+    """Return sktime's score, the mean absolute percentage error; it alone would go by position."""
+    if isinstance(y, pd.Series | pd.DataFrame) and foreign_mtype(y, what="y") is None:
+        forecast, y = pd.DataFrame(forecast), to_frame(y, what="y")
+        if absent := np.flatnonzero(~forecast.index.isin(y.index)).tolist():
+            raise ValueError(
+                f"y has no row for {describe_row(forecast.index, absent[0])}, which is in the "
+                "horizon. Add it, or leave that date out of fh."
+            )
+        y = (y if y.shape[1] == 1 else y[forecast.columns]).reindex(forecast.index)
+    return float(mean_absolute_percentage_error(y, forecast))
 
 
 def replay(forecaster: BaseForecaster, y: Any, cv: Any, X: Any, update_params: bool) -> Any:

@@ -11,7 +11,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.forecasting.compose import ForecastingPipeline, TransformedTargetForecaster
 
 from sklearn_sbs._time_grid import TimeGrid, as_time_index, refuse_duplicate_times
-from sklearn_sbs.forecasting._base import GridForecaster, read_horizon, replay
+from sklearn_sbs.forecasting._base import GridForecaster, read_horizon, replay, score_by_label
 from sklearn_sbs.forecasting._observations import (
     fill_index,
     foreign_mtype,
@@ -33,6 +33,7 @@ class _TidyInputs(BaseForecaster):
     """
 
     _plain: ClassVar[Any]
+    _fh: ForecastingHorizon | None
 
     @classmethod
     def of(cls, pipeline: Any) -> Any:
@@ -77,6 +78,9 @@ class _TidyInputs(BaseForecaster):
     def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
         return super().predict_proba(fh, self._tidy_X(X), marginal)
 
+    def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
+        return score_by_label(y, self.predict(fh, X))
+
     def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
         return self.fit(y, X=X, fh=fh).predict(X=X if X_pred is None else X_pred)
 
@@ -106,12 +110,19 @@ class _TidyInputs(BaseForecaster):
         return super()._check_fh(read_horizon(fh), pred_int)
 
     def _tidy_y(self, y: Any) -> Any:
-        self.check_is_fitted()
+        y = self._dated(y)
         return _regular(y, self._grid) if _is_table(y) and self._grid is not None else y
 
     def _tidy_X(self, X: Any) -> Any:
+        return _like_y(self._dated(X), self._first_rows)
+
+    def _dated(self, data: Any) -> Any:
+        """Date an array's rows as the steps that follow; sktime would number them from zero."""
         self.check_is_fitted()
-        return _like_y(X, self._first_rows)
+        last = _last_step(self)
+        if isinstance(data, np.ndarray) and data.ndim < 3 and isinstance(last, GridForecaster):
+            return last._observations.following(pd.DataFrame(data))
+        return data
 
     @contextmanager
     def _undone_on_failure(self) -> Iterator[None]:
@@ -152,6 +163,15 @@ class GridTargetPipeline(_TidyInputs, TransformedTargetForecaster):
     """``transformer * forecaster``: the transformers prepare y, and are undone in the forecasts."""
 
     _plain = TransformedTargetForecaster
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        if not _is_table(y) or y.index.nlevels == 1:
+            return super().predict_residuals(self._tidy_y(y), X)
+        y, fh = self._tidy_y(y), self._fh
+        try:
+            return y - self.predict(y.index, X).reindex(y.index)
+        finally:
+            self._fh = fh
 
 
 def _last_step(pipeline: Any) -> Any:

@@ -124,3 +124,26 @@ def test_target_transformer_on_shuffled_rows_forecasts_each_weekday_s_mean():
     pipeline = SeasonalMeanAdjuster(window=None) * FORECASTER
     forecast = pipeline.fit(days(Y, 0, 35)).update(days(Y, 35, 36), update_params=False).predict(1)
     assert_allclose(forecast["faults"], Y["faults"].unstack().iloc[:, 1:35:7].mean(axis=1))
+
+
+def test_target_transformer_residuals_of_a_panel_are_the_deviations_from_those_means():
+    y = days(Y, 0, 35).sort_index()
+    pipeline = (SeasonalMeanAdjuster(window=None) * FORECASTER).fit(y)
+    means = y.groupby(["site", y.index.get_level_values("date").day_of_week]).transform("mean")
+    assert_allclose(pipeline.predict_residuals(days(Y, 0, 35)), y - means, atol=1e-10)
+
+
+def test_labels_and_order_score_matches_rows_by_label():
+    for model, table in fitted_pair():
+        forecast, actual = model.predict(5, table), days(Y, 40, 45)
+        expected = ((actual - forecast) / actual).abs().mean().item()
+        assert model.score(actual, table, 5) == pytest.approx(expected)
+        with pytest.raises(ValueError, match="y has no row for 2024-12-16"):
+            model.score(actual, table, 6)
+
+
+def test_types_arrays_follow_the_rows_seen():
+    y, table, long = (frame.loc["a"].to_numpy() for frame in (Y, X, LONG))
+    pipeline = (PredictorBank(lags={0: 2}) ** FORECASTER).fit(y[:40], table[:40])
+    forecast = pipeline.update(y[40:50], table[40:50]).predict(2, table[50:52])
+    assert_allclose(forecast, FORECASTER.clone().fit(y[:50], long[:50]).predict(2, long[50:52]))
