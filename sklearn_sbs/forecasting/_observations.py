@@ -52,7 +52,11 @@ class Observations:
     def merged(self, y: Any, X: Any, *, needed_columns: list[Any]) -> "Observations":
         """Add the data given to `update`. A new value replaces an old one; a NaN does not."""
         new = self.like_y(y)
-        y = on_grid(new.combine_first(self.y)[self.y.columns], self.grid, n_columns=self._width)
+        # This is combine_first, without its loop over the columns, which may be many thousands.
+        both = self.y.index.union(new.index, sort=False)
+        given = new.reindex(index=both, columns=self.y.columns).to_numpy()
+        values = np.where(np.isnan(given), self.y.reindex(both), given)
+        y = on_grid(pd.DataFrame(values, both, self.y.columns), self.grid, n_columns=self._width)
         if self.X is None:
             return replace(self, y=y)
         known = self.X.reindex(y.index)

@@ -1,0 +1,39 @@
+site_name: sklearn-sbs
+theme: readthedocs
+nav:
+  - index.md
+  - Guide:
+      - data-shapes.md
+      - constraints.md
+      - predictors.md
+      - forecasting.md
+      - tuning.md
+      - solvers.md
+      - selectors.md
+      - lag-schemes.md
+      - demand.md
+      - purchases.md
+      - scaling-out.md
+      - limits.md
+  - Methods:
+      - methods-selection.md
+      - methods-forecasting.md
+  - Results:
+      - performance.md
+      - accuracy.md
+      - thesis-results.md
+  - api.md
+  - contributing.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: { warnings: false }
+            inherited_members: true
+            merge_init_into_class: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
