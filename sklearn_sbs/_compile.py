@@ -5,7 +5,6 @@ from typing import Any
 
 import numba
 
-
 # Sums may be reordered so that loops vectorise; infinities and NaN keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,

@@ -78,7 +78,7 @@ class Chooser:
         last: bool = False,
     ) -> Choice:
         """Select on data whitened by each series' error model; None stands for white noise."""
-        white, data = _whiten(panel, errors)
+        white, data = _whiten(panel, errors, self._shrinkage)
         seconds = max(self._seconds_left * (1.0 if last else _TIME_SHARE), _MIN_SECONDS)
         settings = replace(self._settings, time_limit=seconds if seconds < np.inf else None)
         began = monotonic()
@@ -87,21 +87,21 @@ class Chooser:
 
         subset = list(selection.subset)
         grams = np.array([one.X[:, subset].T @ one.X[:, subset] for one in white])
-        x_scale = data.x_scale[:, subset] * (data.norm[:, subset] > 0)
+        x_scale = (data.x_scale * data.norm)[:, subset] / np.sqrt(data.n_samples)[:, None]
         return Choice(selection, selection.coef[:, subset], grams, x_scale)
 
     def refit(
         self, panel: list[Series], errors: Sequence[ErrorModel], subset: tuple[int, ...]
     ) -> Floats:
         """Return the coefficients, with signs and shrinkage, of series that hold `subset` only."""
-        _, data = _whiten(panel, errors)
+        _, data = _whiten(panel, errors, self._shrinkage)
         columns = tuple(range(len(subset)))
         fit = fit_subset(data, columns, self._rules.sign[list(subset)], self._shrinkage)
         return data.in_original_units(columns, fit.coef)[0]
 
 
 def _whiten(
-    panel: list[Series], errors: Sequence[ErrorModel | None]
+    panel: list[Series], errors: Sequence[ErrorModel | None], shrinkage: float
 ) -> tuple[list[Whitened], ReducedData]:
     white = [series.whitened(model) for series, model in zip(panel, errors, strict=True)]
     data = reduce_data(
@@ -111,4 +111,17 @@ def _whiten(
         scale_X=True,
         scale_y=False,
     )
-    return white, data
+    return white, _in_raw_spreads(data, panel) if shrinkage else data
+
+
+def _in_raw_spreads(data: ReducedData, panel: list[Series]) -> ReducedData:
+    """Make shrinkage compare coefficients in standard deviations of the raw columns and y.
+
+    Whitened spreads depend on each series' error model, and would pull equal effects apart. They
+    set only the penalty's strength, through their geometric mean over the series.
+    """
+    spread = np.array([one.columns[one.sampling.observed].std(axis=0) for one in panel])
+    varies = (data.norm > 0) & (spread[:, :-1] > 0) & (spread[:, -1:] > 0)
+    raw = np.divide(spread[:, :-1], spread[:, -1:], out=data.x_scale.copy(), where=varies)
+    level = np.exp(np.log(data.x_scale / raw).sum(axis=0) / np.maximum(varies.sum(axis=0), 1))
+    return replace(data, norm=data.norm * data.x_scale / (raw * level), x_scale=raw * level)

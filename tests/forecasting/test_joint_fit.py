@@ -254,13 +254,16 @@ def test_shrinkage_matches_a_stacked_solve_under_the_final_error_models(max_iter
         white = white[:, 1:] - white[:, :1] @ np.linalg.lstsq(white[:, :1], white[:, 1:])[0]
         white /= np.sqrt(model.errors.sigma2)
         scales.append(np.sqrt(np.mean(white[:, :2] ** 2, axis=0)))
-        design[m, :, m] = white[:, :2] / scales[m]
+        design[m, :, m] = white[:, :2]
         targets.append(white[:, 2])
+    raw = X[:, :, [1, 3]].std(axis=1) / y.std(axis=1)[:, None]
+    scales = raw * np.exp(np.log(scales / raw).mean(axis=0))
     spread = np.sqrt(300.0) * np.kron(np.eye(3) - 1 / 3, np.eye(2))
-    stacked = np.vstack([design.reshape(450, 6), spread])
+    stacked = np.vstack([(design / scales).reshape(450, 6), spread])
     expected = np.linalg.lstsq(stacked, np.r_[*targets, np.zeros(6)])[0].reshape(3, 2) / scales
     assert np.array([model.coef for model in result.models]) == pytest.approx(expected, abs=1e-4)
-    assert expected[0, 0] < 1.85
+    unshrunk = np.array([model.coef for model in fit(y, X, orders=AR1, k=2).models])
+    assert np.abs(expected - unshrunk).max() > 0.05
 
 
 def test_max_iter_warns():

@@ -83,11 +83,12 @@ def test_constraints_and_shrinkage_reach_the_fit():
     assert "x1" in ruled.selected_features_ and "x0" not in ruled.selected_features_
     assert (ruled.coef_["x2"] <= 0).all()
     y.loc[0, "y"] = y.loc[0, "y"].to_numpy() + 0.5 * X.loc[0, "x0"].to_numpy()[:200]
+    units = X["x0"].loc[y.index].groupby(level=0).std() / y["y"].groupby(level=0).std()
     spreads = [
-        SBSForecaster(3, orders=AR1, shrinkage=amount).fit(y, X).coef_["x0"].std()
+        (SBSForecaster(3, orders=AR1, shrinkage=amount).fit(y, X).coef_["x0"] * units).std()
         for amount in (0.0, 1e6)
     ]
-    assert spreads[1] < 0.5 * spreads[0]
+    assert spreads[1] < 1e-3 * spreads[0]
 
 
 @pytest.mark.parametrize("order", [(1, 0, 1, 0, 0, 0), (1, 1, 0, 0, 0, 0), (1, 0, 0, 0, 1, 1)])

@@ -27,7 +27,13 @@ def tables():
     index = pd.MultiIndex.from_product([["a", "b"], days], names=["site", "date"])
     noise = np.sin(np.arange(1000.0) ** 2).reshape(200, 5)
     X = pd.DataFrame(noise[:, :4], index, ["rain", "wind", "sun", "fog"])
-    y = 20 + 3 * X["rain"] - 2 * X["sun"] + (index.get_level_values(1).day_of_week > 4) + noise[:, 4]
+    y = (
+        20
+        + 3 * X["rain"]
+        - 2 * X["sun"]
+        + (index.get_level_values(1).day_of_week > 4)
+        + noise[:, 4]
+    )
     return y.to_frame("y"), X
 
 

@@ -144,6 +144,7 @@ def test_time_limit_gives_a_true_gap(k, n_nodes, monkeypatch):
 def test_ctrl_c_stops_an_endless_search(n_jobs):
     X, y, _ = make_sbs_regression(n_features=80, random_state=0)
     SBSRegressor(2, series="series").fit(X, y)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start without it
     Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         SBSRegressor(30, series="series", time_limit=100, n_jobs=n_jobs).fit(X, y)
