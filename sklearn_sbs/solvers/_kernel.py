@@ -267,6 +267,26 @@ def _finish(
     return True
 
 
+@inlined
+def _sort_by_cost(free: Positions, level: int, n_free: int, cost: Floats, step: int) -> None:
+    """Sort a level's free columns, dearest first; by insertion, as their order changes little."""
+    for i in range(1, n_free):
+        column, place = free[level, i], i
+        while place > 0 and cost[step, free[level, place - 1]] < cost[step, column]:
+            free[level, place] = free[level, place - 1]
+            place -= 1
+        free[level, place] = column
+
+
+@inlined
+def _open_to(entry_fee: Floats, columns: Positions, fees: Floats) -> None:
+    """Let only `columns` be added in a sweep. Each that enters saves its fee."""
+    for j in range(len(entry_fee)):
+        entry_fee[j] = np.inf
+    for j in columns:
+        entry_fee[j] = -fees[j]
+
+
 @compiled
 def explore(
     forward: Elimination,
@@ -338,16 +358,11 @@ def explore(
                 cutoff = max(cutoff, goal.cutoffs[k])
             full_loss[step] = price_drops(backward, step, goal, cutoff, alone, joint)
             n_priced = step + 1
-            for i in range(1, n_kept):  # insertion sort: the order changes little
-                j, place = free[level, i], i
-                while place > 0 and joint[step, free[level, place - 1]] < joint[step, j]:
-                    free[level, place] = free[level, place - 1]
-                    place -= 1
-                free[level, place] = j
+            _sort_by_cost(free, level, n_kept, joint, step)
         lowest = full_loss[step] + fees_paid[level]
 
-        # Find the sizes that may still win. Keeping `extra` of them drops all others, which costs
-        # at least the smallest joint costs, and one of any `extra + 1` costs alone.
+        # Find the sizes that may still win. Keeping n free columns drops all the others. That
+        # costs at least the sum of the smallest `joint`, and the least `alone` of any n + 1.
         n_leading, joint_cost, smallest, dearest = 0, 0.0, np.inf, -1.0
         for i in range(n_kept):
             j = free[level, i]
@@ -391,16 +406,13 @@ def explore(
             n_eliminated = size
             for m in range(n_series):
                 least[m] = max(backward.rss[step, m], goal.floor[m])
-            for j in range(width):
-                entry_fee[j] = np.inf
-            for i in range(n_kept):
-                entry_fee[free[level, i]] = -goal.fees[free[level, i]]
+            _open_to(entry_fee, free[level, :n_kept], goal.fees)
             if _finish(forward, goal, links, found, taken, size, extra, least, entry_fee, change):
                 level -= 1
                 continue
 
         # Take the column that is dearest to drop. If dropping it is hopeless, do not come back.
-        child = level + 1 if dearest < headroom else level
+        child = level if dearest >= headroom else level + 1
         n_eliminated, n_left = min(n_eliminated, size), 0
         for i in range(n_kept):
             j = free[level, i]
