@@ -1,10 +1,12 @@
 """Time the package beside every peer that is installed, on one thread, and print a Markdown table.
 
-R's leaps and forecast run through Rscript. statsforecast, abess and okridge may live in an
-environment of their own:
+R's leaps and forecast run through Rscript. The Python peers need two environments of their own,
+because okridge holds NumPy below version 2:
 
-    python -m venv peers && peers/bin/pip install statsforecast abess okridge requests
-    python examples/benchmarks/speed.py --peer-python peers/bin/python [case ...]
+    python -m venv a && a/bin/pip install abess okridge requests
+    python -m venv b && b/bin/pip install statsforecast
+    python examples/benchmarks/speed.py --peer-python a/bin/python abess okridge
+    python examples/benchmarks/speed.py --peer-python b/bin/python reg-sarima auto-sarima
 
 All cases take over an hour, nearly all of it in the peers' automatic ARIMA.
 """

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrt, dtrtri
+from scipy.linalg.lapack import dtpqrt, dtrtri
 
 from sklearn_sbs.solvers._base import Run
 from sklearn_sbs.solvers._data import Floats, Positions, Subset, safe_inverse, squared_norms
@@ -99,12 +99,10 @@ def relax(problem: Problem, taken: Subset, free: Positions, run: Run) -> Relaxat
 
 def _invert(columns: Floats, target: Floats, is_null: Floats) -> tuple[Floats, Floats, float]:
     """Return one series' inverse Gram matrix, coefficients and RSS."""
-    n_free, n_rows = columns.shape
-    diagonal = np.arange(n_free)
-    system = np.zeros((n_free + 1, n_rows + n_free))
-    system[:-1, :n_rows], system[-1, :n_rows] = columns, target
-    system[diagonal, n_rows + diagonal] = np.where(is_null, 1.0, _RIDGE)
-    triangle = np.triu(dgeqrt(min(n_free, 16), system.T, overwrite_a=True)[0][: n_free + 1])
+    diagonal = np.arange(len(columns))
+    ridge = np.diag(np.append(np.where(is_null, 1.0, _RIDGE), 0.0))
+    # The QR factorisation of the ridge rows stacked on the data.
+    triangle = dtpqrt(0, min(len(ridge), 16), ridge, np.vstack([columns, target]).T)[0]
     root = dtrtri(triangle[:-1, :-1])[0]
     inverse = root @ root.T
     inverse[diagonal, diagonal] *= 1.0 + _INVERSE_MARGIN
