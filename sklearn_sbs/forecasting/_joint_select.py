@@ -53,7 +53,7 @@ class Chooser:
     """Makes the selections of one joint fit, and keeps account of their time."""
 
     def __init__(self, rules: Rules, settings: Settings, n_series: int) -> None:
-        settings.check_size(n_series, int(np.count_nonzero(~rules.exclude)))
+        settings.check_size(n_series, rules.n_candidates)
         settings.start_run()  # compiles the solver, which is not to be charged to the time limit
         self._rules = rules
         self._settings = settings

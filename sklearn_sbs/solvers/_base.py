@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from time import monotonic
 from typing import Any
 
@@ -59,6 +59,11 @@ class Solver(BaseEstimator, ABC):
 
     def _warm_up(self) -> None:
         """Compile or import what the search needs, so that the time limit does not pay for it."""
+
+
+def is_number(value: Any) -> bool:
+    """Tell whether `value` is a real number, and not a flag."""
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def check_count(value: Any, name: str, minimum: int) -> None:

@@ -35,8 +35,7 @@ class Problem:
     def penalty(self) -> Floats:
         if self.criterion is None:
             return np.zeros(self.max_size + 1)
-        n_candidates = int((~self.rules.exclude).sum())
-        return size_penalty(self.criterion, self.data, n_candidates, self.max_size)
+        return size_penalty(self.criterion, self.data, self.rules.n_candidates, self.max_size)
 
     @cached_property
     def is_plain(self) -> bool:

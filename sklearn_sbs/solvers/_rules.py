@@ -30,6 +30,10 @@ class Rules:
         return tuple(np.flatnonzero(self.include).tolist())
 
     @cached_property
+    def n_candidates(self) -> int:
+        return int((~self.exclude).sum())
+
+    @cached_property
     def links_columns(self) -> bool:
         return bool(self.conflicts.any() or self.implies.any())
 

@@ -1,13 +1,12 @@
 """The thesis's mixed-integer program, solved by SCIP."""
 
 from importlib import import_module
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from sklearn_sbs.solvers._base import Run, Solver
+from sklearn_sbs.solvers._base import Run, Solver, is_number
 from sklearn_sbs.solvers._data import Floats
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 from sklearn_sbs.solvers._scip_program import Block, make_blocks, make_program
@@ -114,9 +113,7 @@ class SCIPSolver(Solver):
         if self.formulation not in ("big_m", "sos1"):
             raise ValueError(f"formulation must be 'big_m' or 'sos1', not {self.formulation!r}.")
         bounds: Any = self.bounds
-        is_positive = (
-            isinstance(bounds, Real) and not isinstance(bounds, bool) and float(bounds) > 0
-        )
+        is_positive = is_number(bounds) and float(bounds) > 0
         if self.bounds not in ("closed_form", None) and not is_positive:
             raise ValueError(
                 f"bounds must be 'closed_form', a positive number or None, not {self.bounds!r}."

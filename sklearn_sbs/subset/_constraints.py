@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from sklearn.base import BaseEstimator
 
 from sklearn_sbs._columns import match_columns
+from sklearn_sbs.solvers._base import is_number
 from sklearn_sbs.solvers._data import Flags, Floats, centre_and_normalise
 from sklearn_sbs.solvers._rules import Rules
 
@@ -209,7 +209,7 @@ def _implications(constraints: Constraints, columns: _Columns) -> Flags:
 
 def _correlated(limit: Any, X_blocks: Iterable[Floats], weights: Sequence[Floats] | None) -> Flags:
     """Flag the pairs of columns whose absolute correlation exceeds `limit` in some series."""
-    if isinstance(limit, bool) or not isinstance(limit, Real) or not 0 <= float(limit) <= 1:
+    if not is_number(limit) or not 0 <= float(limit) <= 1:
         raise ValueError(f"max_correlation must be a number from 0 to 1, not {limit!r}.")
     exceeds: Any = False
     for m, X in enumerate(X_blocks):

@@ -79,7 +79,6 @@ def sbs_path(
     rss = np.array([selection.rss for selection in found])
     saturated = sizes >= (data.n_samples - data.has_intercept).min()
     loss = np.where(saturated, np.nan, log_loss(data, rss / data.y_scale**2))
-    n_candidates = int((~rules.exclude).sum())
     warn_about(max(found, key=lambda selection: (selection.timed_out, selection.gap)), settings)
     return pd.DataFrame(
         {
@@ -89,7 +88,7 @@ def sbs_path(
             "rss": rss.sum(axis=1),
             "objective": [selection.objective for selection in found],
             **{
-                name: loss + size_penalty(name, data, n_candidates, sizes.max())[sizes]
+                name: loss + size_penalty(name, data, rules.n_candidates, sizes.max())[sizes]
                 for name in CRITERIA
             },
             "optimal": [selection.optimal for selection in found],

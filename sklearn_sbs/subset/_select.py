@@ -3,9 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from numbers import Real
 from time import monotonic
-from typing import Any
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -13,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_sbs import solvers
 from sklearn_sbs._columns import suggest
-from sklearn_sbs.solvers._base import Run, Solver, check_count
+from sklearn_sbs.solvers._base import Run, Solver, check_count, is_number
 from sklearn_sbs.solvers._criteria import CRITERIA, size_penalty, unsaturated_size
 from sklearn_sbs.solvers._data import Floats, ReducedData, Subset
 from sklearn_sbs.solvers._gram_schmidt import least_squares
@@ -52,11 +50,9 @@ class Settings:
             )
         if self.max_k is not None:
             check_count(self.max_k, "max_k", 0)
-        if not _is_number(self.shrinkage) or not 0 <= self.shrinkage < np.inf:
+        if not is_number(self.shrinkage) or not 0 <= self.shrinkage < np.inf:
             raise ValueError(f"shrinkage must be a finite number >= 0, not {self.shrinkage!r}.")
-        if self.time_limit is not None and not (
-            _is_number(self.time_limit) and self.time_limit > 0
-        ):
+        if self.time_limit is not None and not (is_number(self.time_limit) and self.time_limit > 0):
             raise ValueError(
                 f"time_limit must be a positive number of seconds or None, not {self.time_limit!r}."
             )
@@ -176,7 +172,7 @@ def _sized(data: ReducedData, rules: Rules, settings: Settings, size: int) -> Pr
 
 
 def _under_criterion(data: ReducedData, rules: Rules, settings: Settings) -> Problem:
-    criterion, n_candidates = str(settings.k), int((~rules.exclude).sum())
+    criterion, n_candidates = str(settings.k), rules.n_candidates
     allowed = _sized(
         data, rules, settings, n_candidates if settings.max_k is None else settings.max_k
     )
@@ -194,7 +190,7 @@ def _under_criterion(data: ReducedData, rules: Rules, settings: Settings) -> Pro
 def _solve(
     problem: Problem, settings: Settings, run: Run, starts: Iterable[Subset]
 ) -> tuple[Leaderboard, Floats]:
-    settings.check_size(problem.data.n_series, int((~problem.rules.exclude).sum()))
+    settings.check_size(problem.data.n_series, problem.rules.n_candidates)
     board = Leaderboard(problem)
     if problem.max_size == len(problem.rules.forced):  # there is nothing to choose
         return board, np.full(problem.max_size + 1, np.inf)
@@ -224,7 +220,3 @@ def _describe(problem: Problem, entry: Entry, bound: float, run: Run) -> Selecti
         timed_out=run.timed_out and not bound >= entry.objective,
         at_size_limit=False,
     )
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
