@@ -1,10 +1,10 @@
 """Simultaneous best subset selection for scikit-learn and sktime."""
 
-from sklearn_sbs.subset._constraints import Constraints
-from sklearn_sbs.subset._cv import SBSRegressorCV
-from sklearn_sbs.subset._path import sbs_path
-from sklearn_sbs.subset._regressor import SBSRegressor
-from sklearn_sbs.subset._selector import SBSSelector
+from sklearn_sbs._best_subset._constraints import Constraints
+from sklearn_sbs._best_subset._cv import SBSRegressorCV
+from sklearn_sbs._best_subset._path import sbs_path
+from sklearn_sbs._best_subset._regressor import SBSRegressor
+from sklearn_sbs._best_subset._selector import SBSSelector
 
 __version__ = "0.1.0"
 __all__ = ["Constraints", "SBSRegressor", "SBSRegressorCV", "SBSSelector", "sbs_path"]

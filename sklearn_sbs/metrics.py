@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sktime.performance_metrics.base import BaseMetric
 from sktime.performance_metrics.forecasting import MeanSquaredError
 
-from sklearn_sbs._tables import frame_to_floats
-from sklearn_sbs.panel import _split_by_series
+from sklearn_sbs._data._align import with_levels_of
+from sklearn_sbs._data._index import split_rows, time_last
+from sklearn_sbs._data._tables import frame_to_floats
+from sklearn_sbs._utils._arrays import Floats
 
 __all__ = [
     "CoverageWidthCriterion",
@@ -17,8 +19,6 @@ __all__ = [
     "MeanSquaredLogAccuracyRatio",
     "expected_calibration_error",
 ]
-
-_Floats = NDArray[np.float64]
 
 
 class _IntervalMetric(BaseMetric):
@@ -61,11 +61,10 @@ class _IntervalMetric(BaseMetric):
             )
         if not isinstance(y_pred, pd.DataFrame) or y_pred.columns.nlevels != 3:
             raise TypeError(f"{self.name} scores intervals. Give it predict_interval's output.")
+        y_pred = time_last(y_pred)
         actuals = _match_actuals(y_true, y_pred)
         coverages = self._coverages(y_pred)
-        rows = [np.arange(len(actuals))]
-        if actuals.index.nlevels > 1:
-            _, rows = _split_by_series(actuals.index.droplevel(-1))
+        _, rows = split_rows(actuals.index)
 
         scores = []
         for variable, y in zip(actuals.columns, frame_to_floats(actuals, what="y").T, strict=True):
@@ -93,7 +92,7 @@ class _IntervalMetric(BaseMetric):
             )
         return wanted
 
-    def _score(self, table: _Floats, coverage: float) -> float:
+    def _score(self, table: Floats, coverage: float) -> float:
         """Score one series, whose actuals, lower and upper bounds are the rows of `table`."""
         raise NotImplementedError
 
@@ -109,6 +108,8 @@ def _match_actuals(y_true: Any, y_pred: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(y_true, pd.Series | pd.DataFrame):
         return pd.DataFrame(y_true, index=y_pred.index, columns=variables)
     actuals = pd.DataFrame(y_true)
+    if y_pred.index.nlevels > 1:
+        actuals = with_levels_of(actuals, y_pred.index, what="y_true")
     if actuals.shape[1] == len(variables) == 1:
         actuals = actuals.set_axis(variables, axis=1)
     if unmatched := actuals.columns.symmetric_difference(variables, sort=False).tolist():
@@ -143,7 +144,7 @@ class IntervalScore(_IntervalMetric):
     4.0
     """
 
-    def _score(self, table: _Floats, coverage: float) -> float:
+    def _score(self, table: Floats, coverage: float) -> float:
         y, lower, upper = table
         outside = np.maximum(lower - y, 0) + np.maximum(y - upper, 0)
         return float(np.mean(upper - lower + 2 / (1 - coverage) * outside))
@@ -181,7 +182,7 @@ class CoverageWidthCriterion(_IntervalMetric):
         self.penalty = penalty
         super().__init__(coverage, multioutput=multioutput)
 
-    def _score(self, table: _Floats, coverage: float) -> float:
+    def _score(self, table: Floats, coverage: float) -> float:
         y, lower, upper = table
         if np.ptp(y) == 0:
             raise ValueError(

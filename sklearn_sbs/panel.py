@@ -1,15 +1,22 @@
-"""Long tables as panels, and the one place that splits a table into series."""
+"""Long tables as panels."""
 
 import re
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from sklearn_sbs._columns import match_columns, suggest
-from sklearn_sbs._parsing import parse_labels, parse_numbers, parse_times, tidy_cells, tidy_text
-from sklearn_sbs._time_grid import NAME_THE_SERIES, TimeGrid, refuse_duplicate_times
+from sklearn_sbs._data._columns import match_columns
+from sklearn_sbs._data._parsing import (
+    parse_labels,
+    parse_numbers,
+    parse_times,
+    tidy_cells,
+    tidy_text,
+)
+from sklearn_sbs._data._placing import on_grid
+from sklearn_sbs._data._tables import as_pandas
+from sklearn_sbs._data._time_grid import NAME_THE_SERIES, TimeGrid, refuse_duplicate_times
+from sklearn_sbs._utils._checks import suggest
 
 __all__ = ["to_panel"]
 
@@ -102,15 +109,16 @@ def to_panel(
     refuse_duplicate_times(index, what="The table", hint="" if labels else NAME_THE_SERIES)
     panel = parse_numbers(table[targets + candidates], decimal=decimal).set_axis(index).sort_index()
     if fill_gaps and dates.nunique() > 1:
-        index = _without_gaps(panel.index, panel.shape[1])
-        panel = panel.reindex(index).set_axis(index)
+        try:
+            grid = TimeGrid.infer(dates)
+        except ValueError as error:
+            raise ValueError(f"{error} To keep irregular times, pass fill_gaps=False.") from None
+        panel = on_grid(panel, grid)
     return panel[targets], panel[candidates] if candidates else None
 
 
 def _tidy_table(table: Any) -> pd.DataFrame:
     """Return `table` with tidy headers and cells, and without its empty rows and columns."""
-    from sklearn_sbs._tables import as_pandas  # that module imports this one
-
     frame = as_pandas(table)
     if frame is None:
         raise TypeError(
@@ -162,46 +170,3 @@ def _find_columns(table: pd.DataFrame, wanted: Any, argument: str) -> list[Any]:
             hint = f"Did you mean {same[0]!r}?" if same else suggest(name, table.columns)
         raise ValueError(f"{argument}={name!r} is not a column of the table. {hint}")
     return names
-
-
-def _without_gaps(index: pd.Index, n_columns: int) -> pd.Index:
-    """Return a sorted `index` with every date between each series' first and last."""
-    dates = index.get_level_values(-1)
-    try:
-        grid = TimeGrid.infer(dates)
-    except ValueError as error:
-        raise ValueError(f"{error} To keep irregular times, pass fill_gaps=False.") from None
-    positions = grid.positions(dates)
-    _, rows = _split_by_series(index.droplevel(-1) if index.nlevels > 1 else np.zeros(len(index)))
-    grid.check_gaps([positions[own] for own in rows], n_columns)
-    every_date = grid.times(np.arange(positions.max() + 1))
-    if index.nlevels == 1:
-        return every_date
-    spans = [np.arange(positions[own[0]], positions[own[-1]] + 1) for own in rows]
-    owners = index[[own[0] for own in rows]].repeat([len(span) for span in spans])
-    # Built from levels, so that the dates keep their freq: sktime reads a panel's there.
-    return pd.MultiIndex(
-        levels=[*owners.levels[:-1], every_date],
-        codes=[*owners.codes[:-1], np.concatenate(spans)],
-        names=index.names,
-    )
-
-
-def _split_by_series(labels: Any) -> tuple[pd.Index, list[NDArray[np.intp]]]:
-    """Return the sorted distinct `labels`, and each one's row positions in table order.
-
-    `labels` holds one label per row; a MultiIndex labels each series by a tuple.
-    """
-    if not isinstance(labels, pd.Index):
-        labels = pd.Index(labels, tupleize_cols=False)
-    if isinstance(labels, pd.CategoricalIndex):
-        labels = pd.Index(np.asarray(labels), name=labels.name)
-    missing = labels.to_frame().isna().any(axis=1).to_numpy()
-    if missing.any():
-        raise ValueError(
-            f"Row {np.flatnonzero(missing)[0]} has no series label ({missing.sum()} such rows in "
-            "all). Fill the labels in or drop those rows."
-        )
-    codes, distinct = labels.factorize(sort=True)
-    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return distinct.set_names(labels.names), rows

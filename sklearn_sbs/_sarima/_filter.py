@@ -19,9 +19,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from sklearn_sbs._compile import compiled
-from sklearn_sbs._sarima._model import Floats
 from sklearn_sbs._sarima._polynomials import autocovariances, multiply
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._compile import compiled
 
 Roles = NDArray[np.int64]
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from sklearn_sbs._compile import compiled
 from sklearn_sbs._sarima._filter import OBSERVED, Roles, run_filter
-from sklearn_sbs._sarima._model import Floats, Order
+from sklearn_sbs._sarima._model import Order
 from sklearn_sbs._sarima._polynomials import expand, params_at
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._compile import compiled
 
 
 def profile_residuals(points: Floats, order: Order, sp: int, filter_arguments: tuple) -> Floats:

@@ -3,11 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from sklearn_sbs._utils._arrays import Floats
 
 MAX_SP = 1000
 
@@ -29,11 +25,11 @@ class Order(NamedTuple):
 
     @property
     def differencing(self) -> "Order":
-        """This order without its AR and MA terms."""
+        """The order without its AR and MA terms."""
         return Order(d=self.d, D=self.D)
 
     def n_lost(self, sp: int) -> int:
-        """The number of observations that differencing uses up."""
+        """Return the number of observations that differencing uses up."""
         return self.d + self.D * sp
 
 

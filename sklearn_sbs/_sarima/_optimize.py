@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from sklearn_sbs._sarima._model import Floats
+from sklearn_sbs._utils._arrays import Floats
 
 _DIFFERENCE = 1e-6
 _MAX_STEP = 0.7

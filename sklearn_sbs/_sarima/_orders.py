@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_sbs._sarima._model import MAX_SP, Mask, Order
+from sklearn_sbs._sarima._model import MAX_SP, Order
 from sklearn_sbs._sarima._sampling import Sampling
+from sklearn_sbs._utils._arrays import Mask
 
 MAX_LAG = 4 * MAX_SP  # of the AR or MA polynomial of a listed order, differencing included
 

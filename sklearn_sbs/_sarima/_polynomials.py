@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sklearn_sbs._compile import compiled
-from sklearn_sbs._sarima._model import Floats
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._compile import compiled
 
 # Keeps the stationary variance small enough for the filter's arithmetic.
 MAX_PARTIAL = 1.0 - 1e-5

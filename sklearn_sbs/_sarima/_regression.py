@@ -8,12 +8,13 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from sklearn_sbs._sarima._likelihood import profile_residuals
-from sklearn_sbs._sarima._model import ErrorModel, Floats, Mask, Order
+from sklearn_sbs._sarima._model import ErrorModel, Order
 from sklearn_sbs._sarima._optimize import minimize
 from sklearn_sbs._sarima._polynomials import params_at
 from sklearn_sbs._sarima._sampling import Sampling, one_step_errors
 from sklearn_sbs._sarima._starts import invertible, start_from
 from sklearn_sbs._sarima._whiten import root_mean_square, whiten
+from sklearn_sbs._utils._arrays import Floats, Mask
 
 _DEPENDENT = 1e-10
 _PRECISE = 1e-7

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_sbs._sarima._filter import MISSING, OBSERVED, Roles, run_filter
-from sklearn_sbs._sarima._model import ErrorModel, Floats, Mask, Order
+from sklearn_sbs._sarima._model import ErrorModel, Order
 from sklearn_sbs._sarima._polynomials import expand
+from sklearn_sbs._utils._arrays import Floats, Mask
 
 
 @dataclass(frozen=True)

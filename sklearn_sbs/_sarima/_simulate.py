@@ -3,8 +3,9 @@
 import numpy as np
 
 from sklearn_sbs._sarima._filter import run_filter
-from sklearn_sbs._sarima._model import ErrorModel, Floats, Mask
+from sklearn_sbs._sarima._model import ErrorModel
 from sklearn_sbs._sarima._sampling import Sampling, polynomials
+from sklearn_sbs._utils._arrays import Floats, Mask
 
 
 def forecast_errors(model: ErrorModel, observed: Mask, innovations: Floats) -> Floats:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from sklearn_sbs._sarima._model import Floats, Order
+from sklearn_sbs._sarima._model import Order
 from sklearn_sbs._sarima._polynomials import partial_autocorrelations
+from sklearn_sbs._utils._arrays import Floats
 
 # The likelihood is level at a unit MA root and nearly so far out on the tanh of an AR coordinate,
 # so a fit that began there would stay there.

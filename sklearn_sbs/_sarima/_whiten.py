@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from sklearn_sbs._sarima._model import ErrorModel, Floats, Mask
+from sklearn_sbs._sarima._model import ErrorModel
 from sklearn_sbs._sarima._sampling import Sampling, one_step_errors
+from sklearn_sbs._utils._arrays import Floats, Mask
 
 # What is this small beside a column's spread, or beside its level, is rounding noise.
 _SPREAD_RESOLUTION = 1e-9

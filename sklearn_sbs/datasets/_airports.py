@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-from sklearn_sbs._columns import suggest
+from sklearn_sbs._utils._checks import suggest
 from sklearn_sbs.panel import to_panel
 
 _TARGETS = ("mean_dep_delay", "delayed", "cancelled")

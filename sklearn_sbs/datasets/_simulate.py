@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 from sklearn.utils import check_random_state, check_scalar
 
-from sklearn_sbs._columns import suggest
+from sklearn_sbs._utils._checks import suggest
 
 _MIN_FEATURES = {"application": 5, "uniform": 5, "adjacent": 3, "scaling": 5}
 _BLOCK_EDGES = np.array([0, 5, 11, 18, 26, 35])  # of the application model's 35 candidates

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sklearn_sbs._columns import match_columns
-from sklearn_sbs._tables import frame_to_floats
-from sklearn_sbs.features._base import TableTransformer
-from sklearn_sbs.features._history import MISSING, History, Past
-from sklearn_sbs.features._layout import Layout, holds_text
+from sklearn_sbs._data._columns import match_columns
+from sklearn_sbs._data._history import History
+from sklearn_sbs._data._layout import Layout
+from sklearn_sbs._data._past import MISSING, Past, look_back
+from sklearn_sbs._data._tables import frame_to_floats, holds_text
+from sklearn_sbs._sktime._transformer import TableTransformer
 
 _NEIGHBOUR_CORRELATION = 0.97
 _RATE_LADDER = sorted({float(f"{rate:.2g}") for rate in np.geomspace(1, 0.02, 100)}, reverse=True)
@@ -97,7 +98,7 @@ class PredictorBank(TableTransformer):
 
         for name, rates in smooth.items():
             if "auto" in rates:
-                past = self._history.look_back(layout, values, missing=self.missing)
+                past = look_back(self._history, layout, values, missing=self.missing)
                 automatic = _spaced_rates(past, self._sources.index(name), layout)
                 rates.remove("auto")
                 rates.extend(rate for rate in automatic if rate not in rates)
@@ -115,7 +116,8 @@ class PredictorBank(TableTransformer):
                 f"{n_columns:,} columns of {len(X):,} rows exceed the limit of {_MAX_CELLS:,} "
                 "values. Give fewer lags or rates, or transform fewer rows at once."
             )
-        past = self._history.look_back(
+        past = look_back(
+            self._history,
             *self._read(X),
             lags={lag for lags in self.lags_.values() for lag in lags},
             smooths=any(rate < 1 for rates in self.smooth_.values() for rate in rates),

@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from sklearn_sbs._extras import import_extra
-from sklearn_sbs.features._base import TableTransformer, to_frame
-from sklearn_sbs.features._layout import dated_index, find_date_column, holds_dates, index_times
+from sklearn_sbs._data._index import holds_dates, times_of
+from sklearn_sbs._data._layout import dated_index, find_date_column
+from sklearn_sbs._sktime._transformer import TableTransformer, to_table
+from sklearn_sbs._utils._extras import import_extra
 
 _NAMES = ["holiday_christmas", "holiday_year_end", "holiday_other"]
 
@@ -62,7 +63,7 @@ class HolidayIndicators(TableTransformer):
         super().__init__()
 
     def _to_frame(self, X: Any, y: Any) -> pd.DataFrame | None:
-        return super()._to_frame(to_frame(y).iloc[:, :0] if X is None and y is not None else X, y)
+        return super()._to_frame(to_table(y).iloc[:, :0] if X is None and y is not None else X, y)
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         # Under this tag a ForecastingPipeline passes the horizon's dates as y. It is set only when
@@ -98,7 +99,7 @@ class HolidayIndicators(TableTransformer):
 
 
 def _days_of(X: pd.DataFrame) -> pd.DatetimeIndex:
-    return calendar_days(index_times(dated_index(X, find_date_column(X))))
+    return calendar_days(times_of(dated_index(X, find_date_column(X))))
 
 
 def calendar_days(times: pd.Index) -> pd.DatetimeIndex:

@@ -9,11 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.utils import check_scalar
 
-from sklearn_sbs._tables import frame_to_floats
-from sklearn_sbs.features._base import TableTransformer
-from sklearn_sbs.features._history import History, Track
+from sklearn_sbs._data._history import History
+from sklearn_sbs._data._index import describe_series
+from sklearn_sbs._data._layout import Layout
+from sklearn_sbs._data._tables import frame_to_floats, holds_text
+from sklearn_sbs._sktime._transformer import TableTransformer
+from sklearn_sbs._utils._arrays import Floats, Integers
 from sklearn_sbs.features._holidays import calendar_days, mark_holidays
-from sklearn_sbs.features._layout import Layout, describe_series, holds_text
 
 
 @dataclass(frozen=True)
@@ -123,16 +125,19 @@ class SeasonalMeanAdjuster(TableTransformer):
         return self._add_baseline(X, sign=1)
 
     def _estimate(self, history: History) -> dict[Any, _Components]:
-        return {label: self._decompose(label, track) for label, track in history.tracks.items()}
+        return {
+            label: self._decompose(label, span, history.of_series(m))
+            for m, (label, span) in enumerate(zip(history.labels, history.spans(), strict=True))
+        }
 
-    def _decompose(self, label: Any, track: Track) -> _Components:
-        if len(track.values) < self.sp_:
+    def _decompose(self, label: Any, span: Integers, known: Floats) -> _Components:
+        if len(known) < self.sp_:
             raise ValueError(
                 f"sp={self.sp_} needs at least {self.sp_} points, but there are "
-                f"{len(track.values)}{describe_series(label)}. Give more, or lower sp."
+                f"{len(known)}{describe_series(label)}. Give more, or lower sp."
             )
-        values = pd.DataFrame(np.where(np.isfinite(track.values), track.values, np.nan))
-        seasons = self._seasons(np.arange(track.start, track.stop))
+        values = pd.DataFrame(np.where(np.isfinite(known), known, np.nan))
+        seasons = self._seasons(span)
         means = values.groupby(seasons).mean().reindex(range(self.sp_ + 2))
         means.iloc[: self.sp_] = means.iloc[: self.sp_].fillna(values.mean())
         remainder = values - means.to_numpy()[seasons]
@@ -140,7 +145,7 @@ class SeasonalMeanAdjuster(TableTransformer):
         if self.window is not None:
             average = remainder.rolling(self.window, center=True, min_periods=1).mean()
             trend = average.ffill().bfill().to_numpy()
-        return _Components(means.to_numpy(), track.start, trend)
+        return _Components(means.to_numpy(), int(span[0]), trend)
 
     def _seasons(self, positions: NDArray[np.int64]) -> NDArray[np.int64]:
         """Return the row of `_Components.means` that applies at each grid position."""

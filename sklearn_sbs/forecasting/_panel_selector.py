@@ -1,18 +1,24 @@
 """A scikit-learn selector as an sktime transformer that sees a panel whole."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from sklearn_sbs._tables import frame_to_floats
-from sklearn_sbs._time_grid import as_time_index, refuse_duplicate_times
-from sklearn_sbs.features._base import PANDAS_MTYPES, TableTransformer, to_frame
-from sklearn_sbs.features._layout import holds_text
-
-_LEVELS = ["__series__", "__time__"]  # of the table that the selector sees; no column's name
+from sklearn_sbs._data._layout import Layout
+from sklearn_sbs._data._tables import holds_text
+from sklearn_sbs._sktime._containers import PANDAS_MTYPES
+from sklearn_sbs._sktime._stacking import (
+    columns_as_series,
+    observed_rows,
+    pair,
+    remember,
+    series_level,
+    stack,
+    with_history,
+)
+from sklearn_sbs._sktime._transformer import TableTransformer
 
 
 class PanelSelector(TableTransformer):
@@ -55,7 +61,7 @@ class PanelSelector(TableTransformer):
     """
 
     _tags = {
-        "y_inner_mtype": PANDAS_MTYPES,
+        "y_inner_mtype": list(PANDAS_MTYPES.values()),
         "capability:categorical_in_X": False,
     }
 
@@ -76,36 +82,37 @@ class PanelSelector(TableTransformer):
         selector = clone(self.selector)
         series_params = [key for key in selector.get_params() if key.split("__")[-1] == "series"]
         keeps_columns = hasattr(selector, "get_support")
-        table = _stack(X, what="X")
-        candidates, targets = _pair(table, X, y)
+        table = stack(X, what="X")
+        candidates, targets = pair(table, X, y)
         if targets.shape[1] > 1 and series_params and keeps_columns:
-            candidates, targets = _columns_as_series(candidates, targets)
-        candidates, targets = _observed_rows(candidates, targets)
+            candidates, targets = columns_as_series(candidates, targets)
+        candidates, targets = observed_rows(candidates, targets)
 
-        selector.set_params(**dict.fromkeys(series_params, _series_level(candidates)))
+        selector.set_params(**dict.fromkeys(series_params, series_level(candidates)))
         self.selector_ = selector.fit(candidates, None if y is None else targets.squeeze(axis=1))
         self.selected_features_ = np.asarray(selector.get_feature_names_out(), dtype=object)
-        self._seen = None if keeps_columns else table
+        self._history = None if keeps_columns else remember(table)
         return self
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame | None:
         if len(self.selected_features_) == 0:
             return None
-        if self._seen is None:
+        if hasattr(self.selector_, "get_support"):
             subset = self._columns[self.selector_.get_support()]
             self._require(X, subset)
             return X[subset]
         self._require(X, self._columns)
-        table = _stack(X[self._columns], what="X")
-        complete = _merge(self._seen, table).dropna()
+        table, rows = with_history(self._history, stack(X[self._columns], what="X"))
+        complete = table.dropna()
         built = pd.DataFrame(np.asarray(self.selector_.transform(complete)), index=complete.index)
-        built = built.reindex(table.index)
+        built = built.reindex(rows)
         return built.set_axis(X.index).set_axis(list(self.selected_features_), axis=1)
 
     def _remember(self, X: pd.DataFrame, update_params: bool) -> None:
-        if self._seen is not None:
+        if self._history is not None:
             self._require(X, self._columns)
-            self._seen = _merge(self._seen, _stack(X[self._columns], what="X"))
+            table = stack(X[self._columns], what="X")
+            self._history = self._history.merged(Layout.of(table), table.to_numpy())
 
     def _names_out(self) -> Any:
         return self.selected_features_
@@ -117,83 +124,3 @@ class PanelSelector(TableTransformer):
         from sklearn.preprocessing import StandardScaler
 
         return [{"selector": VarianceThreshold()}, {"selector": StandardScaler()}]
-
-
-def _stack(frame: pd.DataFrame, *, what: str) -> pd.DataFrame:
-    """Return floats, NaN for infinities, indexed by time and at most one level of labels."""
-    index = frame.index
-    refuse_duplicate_times(index, what=what)
-    if index.nlevels > 1:
-        labels = index.droplevel(-1)
-        if labels.nlevels > 1:
-            labels = labels.to_flat_index().map(lambda label: "/".join(map(str, label)))
-        times = as_time_index(index.get_level_values(-1))
-        index = pd.MultiIndex.from_arrays([np.asarray(labels), times], names=_LEVELS)
-    values = frame_to_floats(frame, what=what)
-    values = np.where(np.isfinite(values), values, np.nan)
-    return pd.DataFrame(values, index=index, columns=frame.columns.map(str))
-
-
-def _series_level(table: pd.DataFrame) -> str | None:
-    return _LEVELS[0] if table.index.nlevels > 1 else None
-
-
-def _by_date(table: pd.DataFrame) -> pd.DataFrame:
-    """Sort by date first, for selectors that split their rows by position."""
-    return table if table.index.inferred_type == "string" else table.sort_index(level=-1)
-
-
-def _pair(table: pd.DataFrame, X: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the candidates and the targets on one index; without y, there are no targets."""
-    if y is None:
-        return _by_date(table), _by_date(table).iloc[:, :0]
-    targets = to_frame(y)
-    if not isinstance(y, pd.Series | pd.DataFrame) and len(targets) == len(X):
-        targets = targets.set_axis(X.index)
-    if targets.index.nlevels != X.index.nlevels:
-        raise ValueError(
-            f"y has {targets.index.nlevels} index levels and X has {X.index.nlevels}. Index both "
-            "by the same series labels and dates."
-        )
-    targets = _by_date(_stack(targets, what="y").dropna(how="all"))
-    if table.index.nlevels > 1:
-        absent = targets.index.unique(0).difference(table.index.unique(0))
-        if len(absent) > 0:
-            raise ValueError(f"X has no rows for the series {absent.tolist()} of y. Add them.")
-    return table.reindex(targets.index), targets
-
-
-def _columns_as_series(
-    candidates: pd.DataFrame, targets: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Make each column of y a series with its own copy of X, and so its own missing rows."""
-    stacked = pd.concat({name: column.rename("y") for name, column in targets.items()})
-    copies = pd.concat(dict.fromkeys(targets.columns, candidates))
-    return _by_date(_stack(copies, what="X")), _by_date(_stack(stacked.to_frame(), what="y"))
-
-
-def _observed_rows(
-    candidates: pd.DataFrame, targets: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    observed = targets.notna().all(axis=1).to_numpy()
-    gaps = candidates.isna().to_numpy() & observed[:, None]
-    usable = observed & ~gaps.any(axis=1)
-    cause = "y has no values."
-    if gaps.any():
-        column = gaps.sum(axis=0).argmax()
-        first = candidates.index[gaps[:, column]].tolist()[0]
-        where = f"{first[1]} in series {first[0]!r}" if isinstance(first, tuple) else first
-        cause = (
-            f"X is incomplete in {gaps.any(axis=1).sum()} of the {observed.sum()} rows to select "
-            f"on, most often in column {candidates.columns[column]!r}, first at {where}."
-        )
-    if not usable.any():
-        raise ValueError(f"{cause} Give y and X values on the same series and dates.")
-    if gaps.any():
-        warnings.warn(f"{cause} The selection leaves those rows out.", stacklevel=4)
-    return candidates[usable], targets[usable]
-
-
-def _merge(seen: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    """Return both tables as one, in which the rows of `table` win."""
-    return _by_date(pd.concat([seen[~seen.index.isin(table.index)], table]))

@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 
-from sklearn_sbs._columns import suggest
-from sklearn_sbs._extras import import_extra
+from sklearn_sbs._utils._checks import suggest
+from sklearn_sbs._utils._extras import import_extra
 
 _MAX_PANELS = 100
 

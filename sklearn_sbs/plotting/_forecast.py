@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from sklearn_sbs._extras import import_extra
-from sklearn_sbs.panel import _split_by_series
+from sklearn_sbs._data._index import split_rows, times_of
+from sklearn_sbs._utils._extras import import_extra
 from sklearn_sbs.plotting._common import add_legend, choose, panels, squeezed
 
 
@@ -89,11 +89,11 @@ def plot_forecast(
 
 def _by_label(frame: pd.DataFrame) -> dict[tuple[Any, ...], pd.DataFrame]:
     """Return each series' rows, sorted and indexed by a time that matplotlib can draw."""
-    times = frame.index.get_level_values(-1)
+    times = times_of(frame.index)
     dated = frame.set_axis(times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times)
     if frame.index.nlevels == 1:
         return {(): dated.sort_index()}
-    labels, rows = _split_by_series(frame.index.droplevel(-1))
+    labels, rows = split_rows(frame.index)
     return {
         label if labels.nlevels > 1 else (label,): dated.iloc[own].sort_index()
         for label, own in zip(labels.tolist(), rows, strict=True)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_sbs._extras import import_extra
+from sklearn_sbs._utils._extras import import_extra
 from sklearn_sbs.selection._lag_scheme import LagSchemeSelector
 
 if TYPE_CHECKING:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 from sklearn.utils import check_scalar
 
+from sklearn_sbs._joint._diagnostics import autocorrelations
 from sklearn_sbs.plotting._common import choose, fitted_model, panels, squeezed
 
 
@@ -73,8 +74,6 @@ def _plot_correlations(
 ) -> Any:
     # Imported here, so that the plots of table estimators load neither statsmodels nor sktime.
     from statsmodels.tsa.stattools import levinson_durbin
-
-    from sklearn_sbs.forecasting._sbs_diagnostics import autocorrelations
 
     forecaster = fitted_model(forecaster, "error_params_", "SBSForecaster")
     if lags is not None:

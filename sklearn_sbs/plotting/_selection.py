@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_sbs._columns import suggest
+from sklearn_sbs._utils._checks import suggest
 from sklearn_sbs.plotting._common import fitted_model, one_axes, text_of
 
 _CRITERIA = ("bic", "aic", "aicc", "ebic")

@@ -10,13 +10,13 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from sklearn_sbs._tables import Table, check_table, frame_to_floats, refuse_non_finite
+from sklearn_sbs._data._align import match_rows
+from sklearn_sbs._data._tables import Table, check_table, frame_to_floats, refuse_non_finite
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._saving import Saved
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
 
-
-class ColumnSelector(SelectorMixin, BaseEstimator):
+class ColumnSelector(Saved, SelectorMixin, BaseEstimator):
     """A selector that keeps some of its input's columns, and the column of series labels."""
 
     series: Any
@@ -61,18 +61,12 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
         return tags
 
 
-def check_option(value: Any, name: str, options: tuple[str, ...]) -> None:
-    """Refuse a `value` of the parameter `name` that is not among `options`."""
-    if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, options))}.")
-
-
 def check_target(y: Any, table: Table) -> NDArray[Any]:
     """Return one target for each row of `table`: float64 for numbers, or else class labels."""
     if y is None:
         raise ValueError("This selector requires y to be passed, but the target y is None.")
     if isinstance(y, pd.Series | pd.DataFrame):
-        y = _align(y, table.index)
+        y = match_rows(pd.DataFrame(index=table.index), y, "y")
         y = y.iloc[:, 0] if y.ndim == 2 and y.shape[1] == 1 else y
     labels = pd.Series(y if isinstance(y, pd.Series) else column_or_1d(y))
     if len(labels) != len(table.values):
@@ -85,20 +79,6 @@ def check_target(y: Any, table: Table) -> NDArray[Any]:
     values = frame_to_floats(labels.to_frame("y"), what="y")
     refuse_non_finite(values, ["y"], table.locate, what="y")
     return values[:, 0]
-
-
-def _align(y: Any, index: pd.Index) -> Any:
-    """Put `y` in the order of X's `index` where both are labelled by series or by date."""
-    labelled = pd.MultiIndex | pd.DatetimeIndex | pd.PeriodIndex
-    comparable = isinstance(index, labelled) and type(y.index) is type(index)
-    if not comparable or y.index.equals(index) or not (y.index.is_unique and index.is_unique):
-        return y
-    if len(absent := index.difference(y.index)):
-        raise ValueError(
-            f"y has no row {absent[0]}, which X has. Give them the same index, or pass y as an "
-            "array to match rows by position."
-        )
-    return y.reindex(index)
 
 
 def standardize(values: Floats, table: Table) -> Floats:

@@ -12,17 +12,11 @@ from sklearn.linear_model import LinearRegression
 from sklearn.utils import check_scalar
 from tqdm.auto import tqdm
 
-from sklearn_sbs._folds import make_folds
-from sklearn_sbs._tables import as_pandas
-from sklearn_sbs.selection._base import (
-    ColumnSelector,
-    Floats,
-    Indices,
-    check_option,
-    check_target,
-    standardize,
-    unit_columns,
-)
+from sklearn_sbs._data._tables import as_pandas
+from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs._utils._checks import check_option
+from sklearn_sbs.model_selection._folds import make_folds
+from sklearn_sbs.selection._base import ColumnSelector, check_target, standardize, unit_columns
 from sklearn_sbs.selection._scoring import NO_FINITE_SCORE, SubsetScorer
 
 _ROUNDING = 1e-10
@@ -231,7 +225,7 @@ def _search(
     forward, limit = direction == "forward", max_features or len(candidates)
 
     def members(bits: int) -> Indices:
-        """A subset is kept as an integer with one bit per candidate."""
+        # A subset is kept as an integer with one bit per candidate.
         return candidates[[i for i in range(len(candidates)) if bits >> i & 1]]
 
     best, best_score = 0, -np.inf

@@ -13,8 +13,9 @@ from sklearn.utils import check_scalar
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
-from sklearn_sbs._folds import Fold
-from sklearn_sbs.selection._base import Floats, Indices, unit_columns
+from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs.model_selection._folds import Fold
+from sklearn_sbs.selection._base import unit_columns
 from sklearn_sbs.selection._lasso import Screen, ScreeningSelector, choose_penalty
 from sklearn_sbs.selection._lasso_path import Problem, penalty_grid, row_losses, solve_path
 

@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dposv
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.linear_model import LinearRegression, Ridge
 
-from sklearn_sbs.selection._base import Floats, Indices
+from sklearn_sbs._utils._arrays import Floats, Indices
 
 _SCORINGS = (
     None,

@@ -15,11 +15,15 @@ from sklearn.utils import Tags, check_random_state, check_scalar
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
-from sklearn_sbs._folds import Fold, make_folds, split_by_time
-from sklearn_sbs._tables import Table, as_pandas, check_table
-from sklearn_sbs.features._history import MISSING, History
-from sklearn_sbs.features._layout import Layout
-from sklearn_sbs.selection._base import Floats, check_option, check_target
+from sklearn_sbs._data._history import History
+from sklearn_sbs._data._layout import Layout
+from sklearn_sbs._data._past import MISSING, look_back
+from sklearn_sbs._data._tables import Table, as_pandas, check_table
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._checks import check_option
+from sklearn_sbs._utils._saving import Saved
+from sklearn_sbs.model_selection._folds import Fold, make_folds, split_by_time
+from sklearn_sbs.selection._base import check_target
 from sklearn_sbs.selection._scheme_columns import LaggedCandidates, name_terms
 from sklearn_sbs.selection._scheme_search import SEARCHES, Ledger, run_search
 from sklearn_sbs.selection._scheme_space import Scheme, SchemeSpace
@@ -27,7 +31,7 @@ from sklearn_sbs.selection._scheme_spec import read_choices, read_classes, read_
 from sklearn_sbs.selection._scoring import NO_FINITE_SCORE, SubsetScorer
 
 
-class LagSchemeSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
+class LagSchemeSelector(Saved, MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     """Choose which lags of which classes of columns to use, and build those columns.
 
     A scheme gives each class a set of lags or leaves it out. Every scheme is cross-validated on
@@ -200,7 +204,8 @@ class LagSchemeSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self)
         table, layout = self._read(X, reset=False)
-        past = self._history.look_back(
+        past = look_back(
+            self._history,
             layout,
             table.values,
             lags={lag for _, lag in self._terms if lag},
@@ -233,12 +238,11 @@ class LagSchemeSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     def _read(self, X: Any, *, reset: bool) -> tuple[Table, Layout]:
         table = check_table(self, X, series=self.series, reset=reset)
         if not isinstance(X, pd.DataFrame):
-            labels = [None] if table.series is None else table.series.tolist()
-            return table, Layout(labels, table.rows, None, table.label_column)
+            return table, Layout(table.series, table.rows, None, table.label_column)
         series = self.series if table.label_column is None else X.columns[table.label_column]
         layout = Layout.of(X, series)
-        if layout.labels != [None]:
-            table = replace(table, series=pd.Index(layout.labels), rows=layout.rows)
+        if layout.series is not None:
+            table = replace(table, series=layout.series, rows=layout.rows)
         return table, layout
 
     def _make_space(self, names: list[str]) -> SchemeSpace:

@@ -11,10 +11,11 @@ from sklearn.utils import check_scalar
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
-from sklearn_sbs._columns import match_columns
-from sklearn_sbs._folds import Fold, make_folds
-from sklearn_sbs._tables import Table
-from sklearn_sbs.selection._base import ColumnSelector, Floats, Indices, check_target, standardize
+from sklearn_sbs._data._columns import match_columns
+from sklearn_sbs._data._tables import Table
+from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs.model_selection._folds import Fold, make_folds
+from sklearn_sbs.selection._base import ColumnSelector, check_target, standardize
 from sklearn_sbs.selection._lasso_path import Problem, penalty_grid, row_losses, solve_path
 
 

@@ -16,8 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from sklearn_sbs._compile import compiled
-from sklearn_sbs.selection._base import Floats, Indices
+from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs._utils._compile import compiled
 
 _MAX_SWEEPS = 1000
 _MAX_NEWTON_STEPS = 25
@@ -68,7 +68,7 @@ def solve_path(problem: Problem, alphas: Floats, *, tol: float = 1e-4) -> tuple[
     null_loss = row_losses(y, scores, binary=binary).sum()
 
     def pull() -> Floats:
-        """A group whose pull exceeds the penalty cannot stay at zero."""
+        # A group whose pull exceeds the penalty cannot stay at zero.
         residuals = y - (expit(scores) if binary else scores)
         return _group_norms(residuals @ X / len(y), groups) / weights
 

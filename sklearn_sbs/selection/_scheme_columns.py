@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sklearn_sbs._tables import Table
-from sklearn_sbs.features._history import History
-from sklearn_sbs.features._layout import Layout
-from sklearn_sbs.selection._base import Indices
+from sklearn_sbs._data._history import History
+from sklearn_sbs._data._layout import Layout
+from sklearn_sbs._data._past import look_back
+from sklearn_sbs._data._tables import Table
+from sklearn_sbs._utils._arrays import Indices
 from sklearn_sbs.selection._scheme_space import Scheme, SchemeSpace
 
 _MAX_CELLS = 100_000_000  # rows times lagged candidates
@@ -64,7 +65,7 @@ class LaggedCandidates:
                 f"The output could have two columns named {index[index.duplicated()][0]!r}. "
                 "Rename or drop the one in X."
             )
-        past = history.look_back(layout, self.table.values, missing=missing)
+        past = look_back(history, layout, self.table.values, missing=missing)
         values = np.column_stack([past.lagged(column, lag or 0) for column, lag in self.terms])
         reach = max(chain(*self.offered.values()))
         usable = (past.step - past.first >= reach) & ~np.isnan(values).any(axis=1)

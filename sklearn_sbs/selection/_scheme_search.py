@@ -9,8 +9,8 @@ from types import ModuleType
 import numpy as np
 from tqdm.auto import tqdm
 
-from sklearn_sbs._extras import import_extra
-from sklearn_sbs.selection._base import Floats
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._extras import import_extra
 from sklearn_sbs.selection._scheme_space import Scheme, SchemeSpace, assign
 
 SEARCHES = ("exhaustive", "greedy", "random", "guided")

@@ -5,8 +5,9 @@ from itertools import combinations, combinations_with_replacement
 from numbers import Integral
 from typing import Any
 
-from sklearn_sbs._columns import match_columns, suggest
-from sklearn_sbs._tables import Table
+from sklearn_sbs._data._columns import match_columns
+from sklearn_sbs._data._tables import Table
+from sklearn_sbs._utils._checks import suggest
 from sklearn_sbs.selection._scheme_space import Lags
 
 _MAX_CHOICES = 2000  # per class; a rule's table of compatible choices grows with its square

@@ -13,9 +13,9 @@ from sklearn.cross_decomposition import PLSRegression
 from sklearn.metrics import check_scoring
 from sklearn.utils.parallel import Parallel, delayed
 
-from sklearn_sbs._folds import Fold
-from sklearn_sbs._tables import Table
-from sklearn_sbs.selection._base import Floats, Indices
+from sklearn_sbs._data._tables import Table
+from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs.model_selection._folds import Fold
 from sklearn_sbs.selection._cross_products import LinearSplit, has_shortcut
 
 NO_FINITE_SCORE = (

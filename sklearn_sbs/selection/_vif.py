@@ -7,7 +7,8 @@ import numpy as np
 from sklearn.utils import Tags, check_scalar
 from tqdm.auto import tqdm
 
-from sklearn_sbs.selection._base import ColumnSelector, Floats, Indices, standardize, unit_columns
+from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs.selection._base import ColumnSelector, standardize, unit_columns
 
 _RIDGE = 1e-10  # makes the factor of an exactly dependent column huge, not infinite
 _TIE = 1e-6  # among columns this close, the last is dropped, whatever rounding prefers

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from numbers import Integral, Real
 from time import monotonic
 from typing import Any
 
@@ -10,7 +9,8 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from tqdm import tqdm
 
-from sklearn_sbs.solvers._data import Floats
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._saving import Saved
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 
 # The rules are two square matrices of flags.
@@ -38,7 +38,7 @@ class Run:
         return tqdm(desc=description, disable=not self.verbose, **({"leave": False} | options))
 
 
-class Solver(BaseEstimator, ABC):
+class Solver(Saved, BaseEstimator, ABC):
     """A way to search the subsets. Its parameters can be tuned like an estimator's."""
 
     @abstractmethod
@@ -59,14 +59,3 @@ class Solver(BaseEstimator, ABC):
 
     def _warm_up(self) -> None:
         """Compile or import what the search needs, so that the time limit does not pay for it."""
-
-
-def is_number(value: Any) -> bool:
-    """Tell whether `value` is a real number, and not a flag."""
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def check_count(value: Any, name: str, minimum: int) -> None:
-    """Refuse anything but an integer of at least `minimum`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise ValueError(f"{name} must be an integer of at least {minimum}, not {value!r}.")

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import gammaln
 
-from sklearn_sbs.solvers._data import Floats, ReducedData
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs.solvers._data import ReducedData
 
 CRITERIA = ("bic", "aic", "aicc", "ebic")
 

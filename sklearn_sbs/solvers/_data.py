@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dgeqrt
 
-Floats = NDArray[np.float64]
+from sklearn_sbs._utils._arrays import Floats
+
 Flags = NDArray[np.bool_]
 Positions = NDArray[np.intp]
 Subset = tuple[int, ...]

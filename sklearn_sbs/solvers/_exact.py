@@ -8,8 +8,9 @@ from itertools import count, groupby
 
 import numpy as np
 
+from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs.solvers._base import Run, Solver
-from sklearn_sbs.solvers._data import Floats, Subset
+from sklearn_sbs.solvers._data import Subset
 from sklearn_sbs.solvers._duplicates import redundant_columns
 from sklearn_sbs.solvers._fit import fit_without_signs
 from sklearn_sbs.solvers._leaderboard import Leaderboard

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
-from sklearn_sbs.solvers._base import Run, Solver, check_count
-from sklearn_sbs.solvers._data import Floats, Subset
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._checks import check_count
+from sklearn_sbs.solvers._base import Run, Solver
+from sklearn_sbs.solvers._data import Subset
 from sklearn_sbs.solvers._leaderboard import Entry, Leaderboard
 from sklearn_sbs.solvers._moves import Neighbourhood
 

@@ -6,14 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_sbs.solvers._data import (
-    Flags,
-    Floats,
-    Positions,
-    ReducedData,
-    safe_inverse,
-    squared_norms,
-)
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs.solvers._data import Flags, Positions, ReducedData, safe_inverse, squared_norms
 from sklearn_sbs.solvers._gram_schmidt import DEPENDENT, least_squares, orthogonalise
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sklearn_sbs._compile import compiled
-from sklearn_sbs.solvers._data import Floats
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._compile import compiled
 
 # A unit column closer than this to the span of the earlier ones adds nothing, and gets zero.
 DEPENDENT = 1e-9

@@ -6,8 +6,10 @@ from itertools import combinations
 
 import numpy as np
 
-from sklearn_sbs.solvers._base import Run, check_count
-from sklearn_sbs.solvers._data import Floats, Subset
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._checks import check_count
+from sklearn_sbs.solvers._base import Run
+from sklearn_sbs.solvers._data import Subset
 from sklearn_sbs.solvers._exact import ExactSolver, branch_and_bound
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 from sklearn_sbs.solvers._stepwise import go_forward

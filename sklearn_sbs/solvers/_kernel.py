@@ -17,8 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_sbs._compile import compiled, inlined
-from sklearn_sbs.solvers._data import Flags, Floats, Positions
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._compile import compiled, inlined
+from sklearn_sbs.solvers._data import Flags, Positions
 
 DROPPED, FREE, TAKEN = 0, 1, 2
 ROUNDING = 1e-13  # taken off a sum before gains nearly as large are subtracted from it

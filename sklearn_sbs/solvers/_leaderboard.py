@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_sbs.solvers._data import Floats, Subset
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs.solvers._data import Subset
 from sklearn_sbs.solvers._problem import Problem
 
 

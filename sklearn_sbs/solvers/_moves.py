@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs.solvers._base import Run
-from sklearn_sbs.solvers._data import Floats, Subset, squared_norms
+from sklearn_sbs.solvers._data import Subset, squared_norms
 from sklearn_sbs.solvers._gram_schmidt import DEPENDENT
 from sklearn_sbs.solvers._leaderboard import Entry, Leaderboard
 

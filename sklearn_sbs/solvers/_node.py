@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs.solvers import _kernel
 from sklearn_sbs.solvers._base import Run
-from sklearn_sbs.solvers._data import Floats, Positions, Subset, reduce_data
+from sklearn_sbs.solvers._data import Positions, Subset, reduce_data
 from sklearn_sbs.solvers._perspective import MIN_CURVATURE, perspective_bounds
 from sklearn_sbs.solvers._problem import Problem
 from sklearn_sbs.solvers._relaxation import Relaxation, relax

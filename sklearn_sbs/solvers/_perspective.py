@@ -12,8 +12,8 @@ counts as chosen to a degree z[j]; alternating between the fit and z approaches 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs.solvers._base import Run
-from sklearn_sbs.solvers._data import Floats
 from sklearn_sbs.solvers._relaxation import Relaxation
 
 _MAX_ROUNDS = 25

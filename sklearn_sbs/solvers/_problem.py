@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs.solvers._criteria import log_loss, size_penalty
-from sklearn_sbs.solvers._data import Floats, ReducedData, Subset
+from sklearn_sbs.solvers._data import ReducedData, Subset
 from sklearn_sbs.solvers._fit import Fit, fit_subset
 from sklearn_sbs.solvers._rules import Rules
 

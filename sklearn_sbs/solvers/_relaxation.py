@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dtpqrt, dtrtri
 
+from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs.solvers._base import Run
-from sklearn_sbs.solvers._data import Floats, Positions, Subset, safe_inverse, squared_norms
+from sklearn_sbs.solvers._data import Positions, Subset, safe_inverse, squared_norms
 from sklearn_sbs.solvers._gram_schmidt import least_squares, orthogonalise
 from sklearn_sbs.solvers._problem import Problem
 

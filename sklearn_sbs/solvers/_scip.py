@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from sklearn_sbs.solvers._base import Run, Solver, is_number
-from sklearn_sbs.solvers._data import Floats
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._checks import is_number
+from sklearn_sbs.solvers._base import Run, Solver
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 from sklearn_sbs.solvers._scip_program import Block, make_blocks, make_program
 from sklearn_sbs.solvers._stepwise import go_forward

@@ -14,8 +14,9 @@ from pyscipopt import (
 )
 from tqdm import tqdm
 
+from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs.solvers._base import Run
-from sklearn_sbs.solvers._data import Floats, Subset
+from sklearn_sbs.solvers._data import Subset
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 from sklearn_sbs.solvers._scip_program import MARGIN, Block, Program
 

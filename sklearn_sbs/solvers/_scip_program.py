@@ -12,7 +12,8 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.linalg.lapack import dtrtri
 
-from sklearn_sbs.solvers._data import Floats, Positions, safe_inverse, squared_norms
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs.solvers._data import Positions, safe_inverse, squared_norms
 from sklearn_sbs.solvers._gram_schmidt import DEPENDENT
 from sklearn_sbs.solvers._problem import Problem
 

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sklearn_sbs._compile import compiled
-from sklearn_sbs.solvers._base import Run, Solver, check_count
-from sklearn_sbs.solvers._data import Floats, Positions, safe_inverse, squared_norms
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._checks import check_count
+from sklearn_sbs._utils._compile import compiled
+from sklearn_sbs.solvers._base import Run, Solver
+from sklearn_sbs.solvers._data import Positions, safe_inverse, squared_norms
 from sklearn_sbs.solvers._first_order import drop_idle_columns
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 from sklearn_sbs.solvers._problem import Problem

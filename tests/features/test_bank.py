@@ -1,6 +1,4 @@
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -180,9 +178,3 @@ def test_auto_neighbours_correlate_near_097_in_any_units():
 def test_bad_input_names_the_cause(options, table, message):
     with pytest.raises(ValueError, match=message):
         PredictorBank(**options).fit(table)
-
-
-def test_the_shared_history_loads_no_sktime():
-    imports = "sklearn_sbs.features._history, sklearn_sbs.model_selection, sklearn_sbs.panel"
-    script = f"import sys, {imports}; assert 'sktime' not in sys.modules"
-    subprocess.run([sys.executable, "-c", script], check=True)

@@ -6,7 +6,7 @@ from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import KFold
 
-from sklearn_sbs._tables import check_table
+from sklearn_sbs._data._tables import check_table
 from sklearn_sbs.selection._cross_products import has_shortcut
 from sklearn_sbs.selection._scoring import SubsetScorer
 

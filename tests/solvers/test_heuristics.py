@@ -11,6 +11,7 @@ from sklearn.linear_model import Lasso
 from sklearn.model_selection import GridSearchCV
 
 from sklearn_sbs import Constraints, SBSRegressor, sbs_path
+from sklearn_sbs._best_subset._constraints import resolve_constraints
 from sklearn_sbs.datasets import make_sbs_regression
 from sklearn_sbs.solvers import (
     FirstOrderSolver,
@@ -23,7 +24,6 @@ from sklearn_sbs.solvers._base import Run
 from sklearn_sbs.solvers._data import reduce_data
 from sklearn_sbs.solvers._problem import Problem
 from sklearn_sbs.solvers._svs import penalty_path
-from sklearn_sbs.subset._constraints import resolve_constraints
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(can never be chosen|which is max_k)")
 HEURISTICS = [

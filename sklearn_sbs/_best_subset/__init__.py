@@ -1,0 +1,1 @@
+"""The simultaneous best subset estimators, which `sklearn_sbs` itself exports."""

@@ -1,0 +1,227 @@
+"""What users know about their predictors, and the one place that turns it into arrays."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+from sklearn.base import BaseEstimator
+
+from sklearn_sbs._data._columns import match_columns
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._checks import is_number
+from sklearn_sbs._utils._saving import Saved
+from sklearn_sbs.solvers._data import Flags, centre_and_normalise
+from sklearn_sbs.solvers._rules import Rules
+
+
+class Constraints(Saved, BaseEstimator):
+    """Rules that the chosen subset and its coefficients obey, in every series.
+
+    Columns are given by name, glob pattern or position, alone or in a list. An exact name wins
+    over a pattern, and one that matches nothing raises.
+
+    Parameters
+    ----------
+    include : columns, optional
+        Always chosen. They count towards ``k``.
+    exclude : columns, optional
+        Never chosen.
+    positive : columns, optional
+        Their coefficients are zero or more.
+    negative : columns, optional
+        Their coefficients are zero or less.
+    at_most_one : list of groups, optional
+        At most one column of each group is chosen. Each item, a pattern or a list, is one group.
+    all_or_none : list of groups, optional
+        The columns of each group are chosen together or not at all.
+    requires : dict, optional
+        A key's columns are chosen only with all of its value's columns.
+    max_correlation : float between 0 and 1, optional
+        Forbids a pair of columns whose absolute correlation exceeds this in any one series.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_sbs import Constraints, SBSRegressor
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> rules = Constraints(include=["age"], positive=["b*"], at_most_one=["s[1-6]"])
+    >>> SBSRegressor(k=4, constraints=rules).fit(X, y).selected_features_.tolist()
+    ['age', 'bmi', 'bp', 's5']
+    """
+
+    def __init__(
+        self,
+        include: Any = None,
+        exclude: Any = None,
+        positive: Any = None,
+        negative: Any = None,
+        at_most_one: Any = None,
+        all_or_none: Any = None,
+        requires: Mapping[Any, Any] | None = None,
+        max_correlation: float | None = None,
+    ) -> None:
+        self.include = include
+        self.exclude = exclude
+        self.positive = positive
+        self.negative = negative
+        self.at_most_one = at_most_one
+        self.all_or_none = all_or_none
+        self.requires = requires
+        self.max_correlation = max_correlation
+
+
+def resolve_constraints(
+    constraints: Constraints | None,
+    names: Sequence[str],
+    X_blocks: Iterable[Floats],
+    *,
+    weights: Sequence[Floats] | None = None,
+    label_column: int | None = None,
+) -> Rules:
+    """Turn `constraints` into `Rules` on the columns called `names`.
+
+    `X_blocks` and `weights`, one array per series, are read only for ``max_correlation``.
+    """
+    if constraints is None:
+        constraints = Constraints()
+    if not isinstance(constraints, Constraints):
+        raise TypeError(
+            f"constraints must be a Constraints object, not {type(constraints).__name__}. "
+            "Write, for example, Constraints(positive=['rain_*'])."
+        )
+    columns = _Columns([str(name) for name in names], label_column)
+    positive = columns.flags(constraints.positive, "positive")
+    negative = columns.flags(constraints.negative, "negative")
+    if (both := positive & negative).any():
+        raise ValueError(
+            f"positive and negative both name {columns.quote(both)}. Remove it from one of them."
+        )
+    implies = _implications(constraints, columns)
+    grouped = np.zeros(implies.shape, bool)
+    for group in columns.groups(constraints.at_most_one, "at_most_one"):
+        grouped[np.ix_(group, group)] = ~np.eye(len(group), dtype=bool)
+    conflicts = grouped
+    if constraints.max_correlation is not None:
+        conflicts = grouped | _correlated(constraints.max_correlation, X_blocks, weights)
+
+    def clash(members: Flags) -> str:
+        """Name two of `members` that may not be chosen together, if there are any."""
+        positions = np.flatnonzero(members)
+        pairs = positions[np.argwhere(conflicts[np.ix_(positions, positions)])]
+        if not len(pairs):
+            return ""
+        first, second = pairs[0]
+        rule = "at_most_one" if grouped[first, second] else "max_correlation"
+        return f"{rule} forbids {columns.names[first]!r} with {columns.names[second]!r}"
+
+    named = columns.flags(constraints.include, "include")
+    include = named | implies[named].any(axis=0)
+    exclude = columns.flags(constraints.exclude, "exclude")
+    fault = clash(include)
+    if (include & exclude).any():
+        fault = f"exclude forbids {columns.quote(include & exclude)}"
+    if fault:
+        implied = include & ~named
+        chain = f" (and by requires or all_or_none, {columns.quote(implied)})"
+        raise ValueError(
+            f"The constraints contradict each other: include forces {columns.quote(named)}"
+            f"{chain if implied.any() else ''}, but {fault}. Relax one of these rules."
+        )
+
+    dependants = np.flatnonzero(implies.any(axis=1))
+    for column in dependants:
+        if fault := clash(implies[column] | (np.arange(len(names)) == column)):
+            exclude[column] = True
+            warnings.warn(
+                f"{columns.names[column]!r} can never be chosen: by requires or all_or_none it "
+                f"needs {columns.quote(implies[column])}, but {fault}. Relax one of these rules.",
+                stacklevel=4,
+            )
+    for side in (conflicts, conflicts.T):  # a column inherits the conflicts of those it implies
+        for column in dependants:
+            side[column] |= side[implies[column]].any(axis=0)
+    conflicts[dependants, dependants] = False
+    exclude |= implies[:, exclude].any(axis=1) | conflicts[include].any(axis=0)
+    if label_column is not None:
+        exclude[label_column] = True
+    return Rules(include, exclude, positive.astype(np.int8) - negative, conflicts, implies)
+
+
+class _Columns:
+    """Looks up the columns that a rule names."""
+
+    def __init__(self, names: list[str], label_column: int | None) -> None:
+        self.names, self.label_column = names, label_column
+
+    def positions(self, spec: Any, rule: str) -> list[int]:
+        found = [] if spec is None else match_columns(spec, self.names, argument=rule)
+        if found == [self.label_column] and rule != "exclude":
+            raise ValueError(
+                f"{rule}: {spec!r} is the series label, which is never a candidate. Remove it."
+            )
+        return [position for position in found if position != self.label_column]
+
+    def flags(self, spec: Any, rule: str) -> Flags:
+        flags = np.zeros(len(self.names), bool)
+        flags[self.positions(spec, rule)] = True
+        return flags
+
+    def groups(self, spec: Any, rule: str) -> list[list[int]]:
+        if spec is None:
+            return []
+        items = list(spec) if isinstance(spec, Iterable) and not isinstance(spec, str) else [spec]
+        if len(items) > 1 and all(self._is_one_column(item) for item in items):
+            raise ValueError(
+                f"{rule}={items!r} makes each column a group of its own, which rules out nothing. "
+                f"For one group, write {rule}={[items]!r}."
+            )
+        return [self.positions(item, rule) for item in items]
+
+    def quote(self, flags: Flags) -> str:
+        return ", ".join(repr(self.names[j]) for j in np.flatnonzero(flags))
+
+    def _is_one_column(self, item: Any) -> bool:
+        return item in self.names if isinstance(item, str) else not isinstance(item, Iterable)
+
+
+def _implications(constraints: Constraints, columns: _Columns) -> Flags:
+    """Return which columns each column brings along, directly or through others."""
+    implies = np.zeros((len(columns.names),) * 2, bool)
+    for group in columns.groups(constraints.all_or_none, "all_or_none"):
+        implies[np.ix_(group, group)] = True
+    requires = {} if constraints.requires is None else constraints.requires
+    if not isinstance(requires, Mapping):
+        raise TypeError(
+            f"requires must be a dict such as {{'temp_squared': 'temp'}}, not {requires!r}."
+        )
+    for dependant, needed in requires.items():
+        rows = columns.positions(dependant, "requires")
+        implies[np.ix_(rows, columns.positions(needed, "requires"))] = True
+    if implies.any():
+        graph = csr_array(implies)
+        for column in np.flatnonzero(implies.any(axis=1)):
+            implies[column, breadth_first_order(graph, column, return_predecessors=False)] = True
+            implies[column, column] = False
+    return implies
+
+
+def _correlated(limit: Any, X_blocks: Iterable[Floats], weights: Sequence[Floats] | None) -> Flags:
+    """Flag the pairs of columns whose absolute correlation exceeds `limit` in some series."""
+    if not is_number(limit) or not 0 <= float(limit) <= 1:
+        raise ValueError(f"max_correlation must be a number from 0 to 1, not {limit!r}.")
+    exceeds: Any = False
+    for m, X in enumerate(X_blocks):
+        if np.isnan(X).any():
+            correlation = pd.DataFrame(X).corr().to_numpy()
+        else:
+            root = np.ones(len(X)) if weights is None else np.sqrt(weights[m])
+            block = X.T * root
+            centre_and_normalise(block, root)
+            correlation = block @ block.T
+        exceeds = exceeds | (np.abs(correlation) > float(limit) + 1e-12)
+    np.fill_diagonal(exceeds, False)
+    return exceeds

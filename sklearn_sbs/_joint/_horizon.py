@@ -1,0 +1,99 @@
+"""One fitted series with its data: predictions at any mix of past and future steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from sklearn_sbs._joint._predict import forecast, innovations, predict_in_sample, sample_paths
+from sklearn_sbs._joint._results import SeriesModel
+from sklearn_sbs._utils._arrays import Floats
+
+N_BOOTSTRAP_PATHS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesHorizon:
+    """A series' model and history, and the steps at which it is to be predicted."""
+
+    model: SeriesModel
+    y: Floats
+    X: Floats  # the selected columns only
+    steps: NDArray[np.int64]  # sorted; 1 follows the history, 0 is its last row
+    X_ahead: Floats  # a row for each step above 0
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """Return the mean and variance at each step; NaN before the series began."""
+        moments = np.full((2, len(self.steps)), np.nan)
+        if self._past.any():
+            in_sample = predict_in_sample(self.model, self.y, self.X)
+            moments[:, self._past] = np.array(in_sample)[:, self._past_rows]
+        if self._ahead.any():
+            ahead = forecast(self.model, self.y, self.X, self._X_future)
+            moments[:, self._ahead] = np.array(ahead)[:, self._ahead_rows]
+        return moments[0], moments[1]
+
+    def normal_quantiles(self, alpha: list[float]) -> Floats:
+        """Return quantiles of shape (n_steps, n_alphas)."""
+        mean, variance = self.moments()
+        return mean[:, None] + np.sqrt(variance)[:, None] * ndtri(alpha)
+
+    def bootstrap_quantiles(self, alpha: list[float], rng: np.random.Generator) -> Floats:
+        """Return quantiles of shape (n_steps, n_alphas) that follow the innovations' own shape."""
+        quantiles = np.full((len(self.steps), len(alpha)), np.nan)
+        if self._past.any():
+            errors = innovations(self.model, self.y, self.X)
+            shape = np.nanquantile(errors - np.nanmean(errors), alpha)
+            mean, variance = self.moments()
+            sigma2 = self.model.errors.sigma2
+            inflation = np.sqrt(variance / sigma2) if sigma2 > 0 else np.ones_like(variance)
+            quantiles[:] = mean[:, None] + inflation[:, None] * shape
+        if self._ahead.any():
+            paths = self.paths(N_BOOTSTRAP_PATHS, bootstrap=True, rng=rng)
+            quantiles[self._ahead] = np.quantile(paths, alpha, axis=1).T
+        return quantiles
+
+    def paths(self, n_paths: int, *, bootstrap: bool, rng: np.random.Generator) -> Floats:
+        """Return possible values at the steps above 0, a column for each path."""
+        paths = sample_paths(
+            self.model,
+            self.y,
+            self.X,
+            self._X_future,
+            n_paths=n_paths,
+            bootstrap=bootstrap,
+            rng=rng,
+        )
+        return paths.T[self._ahead_rows]
+
+    def contributions(self) -> tuple[Floats, Floats]:
+        """Return each selected column's term at each step, and the error model's forecast."""
+        X = np.full((len(self.steps), self.X.shape[1]), np.nan)
+        X[self._past] = self.X[self._past_rows]
+        X[self._ahead] = self.X_ahead
+        terms = X * self.model.coef
+        return terms, self.moments()[0] - self.model.intercept - terms.sum(axis=1)
+
+    @property
+    def _past(self) -> NDArray[np.bool_]:
+        return (-len(self.y) < self.steps) & (self.steps <= 0)
+
+    @property
+    def _past_rows(self) -> NDArray[np.int64]:
+        return self.steps[self._past] + len(self.y) - 1
+
+    @property
+    def _ahead(self) -> NDArray[np.bool_]:
+        return self.steps > 0
+
+    @property
+    def _ahead_rows(self) -> NDArray[np.int64]:
+        return self.steps[self._ahead] - 1
+
+    @property
+    def _X_future(self) -> Floats:
+        """A row for every step up to the last; NaN at those that were not asked for."""
+        X = np.full((self.steps[-1], self.X.shape[1]), np.nan)
+        X[self._ahead_rows] = self.X_ahead
+        return X

@@ -1,0 +1,109 @@
+"""The plain results of a joint fit."""
+
+from dataclasses import dataclass
+
+from sklearn_sbs._sarima._model import ErrorModel, Order
+from sklearn_sbs._utils._arrays import Floats
+
+
+@dataclass(frozen=True)
+class SeriesModel:
+    """One series' regression on the selected columns, with its error model.
+
+    Attributes
+    ----------
+    coef, coef_se : ndarray of shape (len(subset),)
+        Coefficients of the selected columns and their standard errors, which are conditional on
+        the subset. A column that adds nothing in this series, or is held at zero by a sign rule,
+        has coefficient 0 and standard error NaN.
+    intercept, intercept_se : float
+        0 and NaN when differencing removes the constant.
+    x_mean : ndarray of shape (len(subset),)
+        The columns' means. Predictions work from these, so that a large offset costs no digits.
+    level : float
+        The regression's value at `x_mean`; under differencing, the mean of the series.
+    cov : ndarray of shape (1 + len(subset), 1 + len(subset))
+        Covariance of (level, coef); zero for what is not estimated.
+    errors : ErrorModel
+        With `order`, `sp`, `params`, `param_names` and `sigma2`.
+    error_se : ndarray of shape (errors.order.n_params,)
+        Standard errors of `errors.params`; NaN where the likelihood is flat or at its edge.
+    loglik : float
+        The exact log-likelihood, that of the differenced series.
+    n_samples : int
+        The observations that `loglik` covers: not missing, and not used up by differencing.
+    aic, aicc, bic : float
+        The criteria of `loglik`, counting the coefficients, the error parameters and `sigma2`.
+    """
+
+    coef: Floats
+    coef_se: Floats
+    intercept: float
+    intercept_se: float
+    x_mean: Floats
+    level: float
+    cov: Floats
+    errors: ErrorModel
+    error_se: Floats
+    loglik: float
+    n_samples: int
+    aic: float
+    aicc: float
+    bic: float
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """One pass of the loop: a selection, then the error models that suit it.
+
+    Attributes
+    ----------
+    start : str
+        The error models that this run of the loop began with: "white noise" or "y alone".
+    iteration : int
+        Counts from 1 within each start.
+    subset : tuple of int
+    orders : tuple of Order
+        One for each series.
+    bic : float
+        Summed over series, and conditional on the same first observations for every order, so
+        that iterates can be compared. It is therefore not the sum of `SeriesModel.bic`.
+    best : bool
+        Whether this is the iterate that was kept.
+    """
+
+    start: str
+    iteration: int
+    subset: tuple[int, ...]
+    orders: tuple[Order, ...]
+    bic: float
+    best: bool = False
+
+
+@dataclass(frozen=True)
+class JointFit:
+    """The shared subset and every series' model.
+
+    Attributes
+    ----------
+    subset : tuple of int
+        Sorted positions of the selected candidates.
+    models : tuple of SeriesModel
+    history : tuple of Iterate
+    n_iter : int
+        The number of passes in the run of the loop that gave the result.
+    converged : bool
+        Whether that run stood still or closed a cycle before `max_iter`.
+    optimal : bool
+        Whether `subset` was proved best, given the error models that whitened the data.
+    gap : float
+        The solver's gap for that selection.
+    """
+
+    subset: tuple[int, ...]
+    models: tuple[SeriesModel, ...]
+    history: tuple[Iterate, ...]
+    n_iter: int
+    converged: bool
+    optimal: bool
+    gap: float

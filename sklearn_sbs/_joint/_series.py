@@ -1,0 +1,214 @@
+"""One series' side of the joint fit: whitening its data, and fitting its errors to a selection."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_sbs._joint._results import SeriesModel
+from sklearn_sbs._sarima._model import ErrorModel, Order
+from sklearn_sbs._sarima._orders import OrderSpace
+from sklearn_sbs._sarima._regression import Regression, Solution, Trial
+from sklearn_sbs._sarima._sampling import Sampling
+from sklearn_sbs._sarima._search import OrderSearch, common_bic
+from sklearn_sbs._sarima._whiten import center, root_mean_square, whiten
+from sklearn_sbs._utils._arrays import Floats
+
+# A series that is fitted perfectly has no innovations to be scaled by. Capping its weight keeps the
+# other series above the rounding error of a summed objective.
+_MAX_SIGNAL_TO_NOISE = 1e4
+
+
+@dataclass(frozen=True)
+class Whitened:
+    """A series' data, transformed to have independent errors of unit variance."""
+
+    X: Floats
+    y: Floats
+    constant: Floats | None  # None if differencing removes it
+
+
+@dataclass(frozen=True)
+class SeriesState:
+    """Where the loop stands for one series.
+
+    Attributes
+    ----------
+    coef : ndarray
+        Of the subset's columns.
+    trial, solution : Trial, Solution
+        The fit of a constant and an error model to ``y - X @ coef``.
+    bic : float
+        On the series' common observations, without the penalty for the subset.
+    searched_coef : ndarray
+        The coefficients whose residuals the order was chosen on.
+    trials : dict of Order to Trial
+        What that search tried.
+    """
+
+    coef: Floats
+    trial: Trial
+    solution: Solution
+    bic: float
+    searched_coef: Floats
+    trials: dict[Order, Trial]
+
+
+@dataclass(frozen=True)
+class Series:
+    """One series' centred data. In `columns`, `means` and `resolution` y follows the candidates."""
+
+    sampling: Sampling
+    space: OrderSpace
+    columns: Floats
+    means: Floats
+    resolution: Floats
+
+    @classmethod
+    def of(
+        cls, y: Floats, X: Floats, sp: int, orders: Sequence[Order] | None, name: str
+    ) -> "Series":
+        """Prepare a series, or raise an error that calls it `name` if it can fit no order."""
+        raw = np.column_stack([X, y]).astype(np.float64, copy=False)
+        sampling = Sampling(np.isnan(raw).sum(axis=1) == 0, sp)
+        space = OrderSpace.of(sampling, orders, name)
+        columns, means, resolution = center(raw, sampling.observed)
+        resolution[-1] = resolution[-1] or 1e-15  # y is all zeros
+        return cls(sampling, space, columns, means, resolution)
+
+    def only(self, subset: Sequence[int] | NDArray[np.intp]) -> "Series":
+        """Return this series with some of its candidates."""
+        kept = [*subset, -1]
+        return replace(
+            self,
+            columns=self.columns[:, kept],
+            means=self.means[kept],
+            resolution=self.resolution[kept],
+        )
+
+    def whitened(self, errors: ErrorModel | None) -> Whitened:
+        """Whiten the data with an error model, or with None as if they were white already."""
+        if errors is None:
+            variance = float(self.columns[self.sampling.observed, -1].var())
+            errors = ErrorModel(Order(), self.sampling.sp, np.zeros(0), variance)
+        columns = np.column_stack([np.ones(len(self.columns)), self.columns])
+        white = whiten(errors, self.sampling, columns, np.r_[0.0, self.resolution])
+        signal = root_mean_square(white[:, -1:])[0]
+        white /= max(np.sqrt(errors.sigma2), signal / _MAX_SIGNAL_TO_NOISE) if signal else 1.0
+        has_constant = errors.order.differencing == Order()
+        return Whitened(white[:, 1:-1], white[:, -1], white[:, 0] if has_constant else None)
+
+    def regression(self) -> Regression:
+        """Return the regression of y on all the columns."""
+        return Regression(self.sampling, self.columns, self.resolution)
+
+    def residuals(self, coef: Floats) -> Regression:
+        """Return the regression of ``y - X @ coef`` on a constant alone."""
+        residuals = self.columns @ np.r_[-coef, 1.0]
+        return Regression(self.sampling, residuals[:, None], self.resolution[-1:])
+
+
+def first_state(series: Series, *, climb: bool) -> SeriesState:
+    """Fit an error model to y alone: with `climb` the best one, else a rough one."""
+    series, no_coef = series.only([]), np.zeros(0)
+    search = OrderSearch(series.regression(), series.space, 0, {})
+    return _settle(series, no_coef, search.run(climb=climb), None, no_coef, search.trials)
+
+
+def next_state(
+    series: Series,
+    coef: Floats,
+    state: SeriesState,
+    *,
+    search: bool,
+    sign: NDArray[np.int8] | None,
+) -> SeriesState:
+    """Fit the error model to the residuals of a selection.
+
+    Parameters
+    ----------
+    series : Series
+        With the selected columns only.
+    coef : ndarray
+        Their coefficients, from the selection.
+    state : SeriesState
+        The last one, to start from.
+    search : bool
+        Whether to choose the order anew.
+    sign : ndarray of -1, 0 and 1, or None
+        The coefficients move with the error parameters to their joint maximum likelihood, provided
+        they keep these signs. With None they stay as they are.
+    """
+    if not search:
+        return _settle(series, coef, state.trial, sign, state.searched_coef, state.trials)
+    n_regressors = int(np.count_nonzero(coef))
+    orders = OrderSearch(series.residuals(coef), series.space, n_regressors, state.trials)
+    return _settle(series, coef, orders.run(), sign, coef, orders.trials)
+
+
+def _settle(
+    series: Series,
+    coef: Floats,
+    trial: Trial,
+    sign: NDArray[np.int8] | None,
+    searched_coef: Floats,
+    trials: dict[Order, Trial],
+) -> SeriesState:
+    joint = None if sign is None else _fit_with_coefficients(series, coef, trial, sign)
+    if joint is None:
+        residuals = series.residuals(coef)
+        trial = residuals.refine(trial)
+    else:
+        trial, coef = joint
+        residuals = series.residuals(coef)
+    bic = common_bic(residuals, series.space, trial)
+    return SeriesState(coef, trial, residuals.solve(trial), bic, searched_coef, trials)
+
+
+def _fit_with_coefficients(
+    series: Series, coef: Floats, trial: Trial, sign: NDArray[np.int8]
+) -> tuple[Trial, Floats] | None:
+    """Fit the errors and the coefficients not held at zero; None if that breaks a sign rule."""
+    free = np.flatnonzero((coef != 0) | (sign == 0))
+    regression = series.only(free).regression()
+    trial = regression.refine(trial)
+    coef = np.zeros(len(coef))
+    coef[free] = regression.solve(trial).coef[1:]
+    return None if (coef * sign < 0).any() else (trial, coef)
+
+
+def final_model(series: Series, state: SeriesState) -> SeriesModel:
+    """Add standard errors and criteria to the state of a series with the selected columns only."""
+    errors, loglik, size = state.solution.errors, state.solution.loglik, len(state.coef)
+    active = np.flatnonzero(state.coef)
+    unrestricted = series.only(active).regression().solve(state.trial)
+    cov = np.zeros((1 + size, 1 + size))
+    estimated = np.r_[0, 1 + active]
+    cov[np.ix_(estimated, estimated)] = unrestricted.cov
+    cov *= errors.sigma2 / unrestricted.errors.sigma2
+    variances = np.diag(cov)
+
+    x_mean, level = series.means[:-1], float(series.means[-1] + state.solution.coef[0])
+    has_constant = errors.order.differencing == Order()
+    origin = np.r_[1.0, -x_mean]
+
+    n_samples = series.sampling.plan(errors.order).n_samples
+    n_params = has_constant + len(active) + errors.order.n_params + 1
+    aic, spare = 2 * n_params - 2 * loglik, n_samples - n_params - 1
+    return SeriesModel(
+        coef=state.coef,
+        coef_se=np.sqrt(np.where(variances > 0, variances, np.nan))[1:],
+        intercept=float(level - x_mean @ state.coef) if has_constant else 0.0,
+        intercept_se=float(np.sqrt(max(origin @ cov @ origin, 0.0))) if has_constant else np.nan,
+        x_mean=x_mean,
+        level=level,
+        cov=cov,
+        errors=errors,
+        error_se=series.residuals(state.coef).standard_errors(state.trial),
+        loglik=loglik,
+        n_samples=n_samples,
+        aic=aic,
+        aicc=aic + 2 * n_params * (n_params + 1) / spare if spare > 0 else np.inf,
+        bic=float(n_params * np.log(n_samples) - 2 * loglik),
+    )

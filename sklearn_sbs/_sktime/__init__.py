@@ -1,0 +1,1 @@
+"""All that adapts to sktime: the base forecaster and transformer, pipelines and rollback."""

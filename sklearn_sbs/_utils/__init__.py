@@ -1,0 +1,1 @@
+"""Compilation, extras, argument checks, size limits and saved-model versions."""

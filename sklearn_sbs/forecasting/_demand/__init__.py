@@ -1,0 +1,1 @@
+"""The demand forecasters, and the functions that go with them."""

@@ -1,0 +1,110 @@
+"""Holt-Winters smoothing in which one series' error may move the others' levels."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs.forecasting._demand._checks import require_points
+from sklearn_sbs.forecasting._demand._smoothing import JointSmoothing
+from sklearn_sbs.forecasting._demand._vector_fit import Gains, fit_diagonal, fit_full, state_paths
+
+_MAX_FULL_SERIES = 200
+
+
+class VectorSmoothing(JointSmoothing):
+    """Additive Holt-Winters for several series, whose errors may move one another's levels.
+
+    With the vector of errors ``e = y - (l + b + s)``::
+
+        l = l + b + alpha @ e        b = b + beta * e        s = s + gamma * e
+
+    The gains minimise the one-step squared errors, each series in units of its own error, and
+    are kept stable: the effect of an outlier does not grow. A missing value has no error.
+    Intervals are normal, and allow for correlated errors.
+
+    ``y`` is a frame with a column for each series, a panel, or one series.
+
+    Parameters
+    ----------
+    sp : int, optional
+        Length of the season in steps. By default it is read from the time index.
+    gains : {"full", "diagonal"}, default="full"
+        The form of ``alpha``. ``"diagonal"`` is Holt-Winters for each series alone. ``"full"``
+        estimates a gain for each pair, so it needs a long history, and takes up to 200 series.
+    trend : bool, default=True
+        Whether each series has a slope.
+
+    Attributes
+    ----------
+    alpha_ : DataFrame
+        How far the error of each column's series moves the level of each row's.
+    beta_, gamma_ : Series
+        Gains of the slopes and seasons.
+    level_, trend_, season_ : DataFrame
+        Each series' states after each date.
+    error_cov_ : DataFrame
+        Covariance of the one-step errors.
+    sp_ : int
+        The period used.
+
+    References
+    ----------
+    Mostafa Rezaei, *Essays on Business Analytics*, 2019, chapter 4.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from sklearn_sbs.forecasting import VectorSmoothing
+    >>> errors = np.random.default_rng(0).normal(size=(5000, 2))
+    >>> levels = (errors @ np.array([[0.5, 0.0], [0.4, 0.2]]).T).cumsum(axis=0)
+    >>> y = pd.DataFrame(levels[:-1] + errors[1:], columns=["leader", "follower"])
+    >>> VectorSmoothing(trend=False).fit(y).alpha_.loc["follower"].round(1).to_dict()
+    {'leader': 0.4, 'follower': 0.2}
+    """
+
+    def __init__(self, sp: int | None = None, *, gains: str = "full", trend: bool = True) -> None:
+        self.sp = sp
+        self.gains = gains
+        self.trend = trend
+        super().__init__()
+
+    def _fit_gains(self, y: pd.DataFrame) -> int:
+        if self.gains not in ("full", "diagonal"):
+            raise ValueError(f"gains must be 'full' or 'diagonal', not {self.gains!r}.")
+        values, n_series, trend = np.array(y, order="C"), y.shape[1], bool(self.trend)
+        full = self.gains == "full" and n_series > 1
+        if full and n_series > _MAX_FULL_SERIES:
+            raise ValueError(
+                f"gains='full' takes up to {_MAX_FULL_SERIES} series, but y has {n_series}. "
+                "Use gains='diagonal' or ProportionalSmoothing, or fit smaller groups."
+            )
+        if full:
+            require_points(y, 2 * n_series, "gains='full' (gains='diagonal' needs fewer)")
+        gains, self._start = fit_diagonal(values, self.sp_, trend=trend)
+        if full:
+            gains = fit_full(values, gains, self._start, trend=trend)
+        self.alpha_ = pd.DataFrame(gains.alpha, y.columns, y.columns)
+        self.beta_ = pd.Series(gains.beta, y.columns)
+        self.gamma_ = pd.Series(gains.gamma, y.columns)
+        return (n_series if full else 1) + 2 * trend + self.sp_ + (self.sp_ > 1)
+
+    def _smooth(self, y: pd.DataFrame) -> Floats:
+        gains = Gains(*(np.array(g, order="C") for g in (self.alpha_, self.beta_, self.gamma_)))
+        *paths, predictions = state_paths(np.array(y, order="C"), gains, self._start)
+        self.level_, self.trend_, self.season_ = (
+            pd.DataFrame(path, y.index, y.columns) for path in paths
+        )
+        return predictions
+
+    def _line(self) -> tuple[Floats, Floats]:
+        return self.level_.to_numpy()[-1], self.trend_.to_numpy()[-1]
+
+    def _gain_matrices(self) -> tuple[Floats, Floats, Floats]:
+        return self.alpha_.to_numpy(), np.diag(self.beta_), np.diag(self.gamma_)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return settings for sktime's estimator checks."""
+        return [{"sp": 1, "trend": False}, {"sp": 2, "gains": "diagonal"}]

@@ -1,0 +1,210 @@
+"""Vector Holt-Winters on arrays: the recursion, its gradient, and stable gains.
+
+With the errors e = y - (level + slope + season), and zero where y is missing::
+
+    level += slope + alpha @ e;    slope += beta * e;    season += gamma * e
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._compile import compiled
+from sklearn_sbs.forecasting._demand._ets import Form, fit_form, start_season
+
+_MAX_ITER = 300
+_STABILITY_STEPS = 100_000
+
+
+class Gains(NamedTuple):
+    """How errors move the states. ``alpha[i, j]`` carries series j's error to series i's level."""
+
+    alpha: Floats
+    beta: Floats
+    gamma: Floats
+
+
+class State(NamedTuple):
+    """The states before the next observation, to which ``season[0]`` belongs."""
+
+    level: Floats
+    slope: Floats
+    season: Floats  # (sp, n_series)
+
+
+def fit_diagonal(y: Floats, sp: int, *, trend: bool) -> tuple[Gains, State]:
+    """Fit Holt-Winters to each column alone."""
+    form = Form("A", "A" if trend else "N", "A" if sp > 1 else "N")
+    gains, states = [], []
+    for column in np.array(y.T, order="C"):
+        model, _ = fit_form(column, form, start_season(column, sp))
+        own = Gains(np.array([[model.alpha]]), np.array([model.beta]), np.array([model.gamma]))
+        if trend and sp > 1:  # with either one absent, the bounds of the fit ensure stability
+            own = stabilise(own, sp)
+        gains.append([gain.item() for gain in own])
+        states.append([model.level, model.slope, *model.season])
+    alpha, beta, gamma = np.array(np.transpose(gains), order="C")
+    level, slope, *season = np.array(np.transpose(states), order="C")
+    return Gains(np.diag(alpha), beta, gamma), State(level, slope, np.array(season))
+
+
+def fit_full(y: Floats, diagonal: Gains, start: State, *, trend: bool) -> Gains:
+    """Free all of alpha, and minimise the squared errors, each in units of its series' own."""
+    sp = len(start.season)
+    errors = one_step_errors(y, diagonal, start)
+    spread = np.sqrt((errors**2).sum(axis=0) / np.isfinite(y).sum(axis=0))
+    noisy = spread > 1e-6 * np.nanstd(y, axis=0) + 1e-13 * np.nanmax(np.abs(y), axis=0)
+    if noisy.sum() < 2:
+        return diagonal
+
+    # A series that is already predicted exactly neither gives nor takes.
+    spread, pairs = spread[noisy], np.ix_(noisy, noisy)
+    scaled = np.array((y - start.level)[:, noisy] / spread, order="C")
+    season = np.array(start.season[:, noisy] / spread, order="C")
+    state = State(np.zeros(len(spread)), start.slope[noisy] / spread, season)
+    guess = Gains(diagonal.alpha[pairs], diagonal.beta[noisy], diagonal.gamma[noisy])
+    found = stabilise(_descend(scaled, guess, state, trend=trend), sp)
+    if not _squares(scaled, found, state) < _squares(scaled, guess, state):
+        return diagonal
+    alpha, beta, gamma = (gain.copy() for gain in diagonal)
+    alpha[pairs] = found.alpha * spread[:, None] / spread
+    beta[noisy], gamma[noisy] = found.beta, found.gamma
+    return Gains(alpha, beta, gamma)
+
+
+def _descend(y: Floats, guess: Gains, start: State, *, trend: bool) -> Gains:
+    n_series, seasonal = y.shape[1], len(start.season) > 1
+    counts = [n_series**2, n_series, n_series]
+    # The error responds far more sharply to a slope's gain than to a level's.
+    units = np.repeat([1e-2, 1e-4, 1e-2], counts)
+    lower = np.repeat([-np.inf, 0, 0], counts)
+    upper = np.repeat([np.inf, trend, seasonal], counts)
+
+    def decode(point: Floats) -> Gains:
+        alpha, beta, gamma = np.split(point * units, np.cumsum(counts)[:-1])
+        return Gains(alpha.reshape(n_series, n_series), beta, gamma)
+
+    def cost(point: Floats) -> tuple[float, Floats]:
+        gains = decode(point)
+        errors = one_step_errors(y, gains, start)
+        if not np.abs(errors).max() < 1e50:  # a trial step at which the recursion explodes
+            return 1e3 * y.size, np.zeros_like(point)
+        squares = np.vdot(errors, errors) + 1e-12
+        slopes = np.concatenate(_gradient(y, errors, gains, len(start.season)), axis=None)
+        return y.size * np.log(squares / y.size), y.size * slopes * units / squares
+
+    result = minimize(
+        cost,
+        np.concatenate(guess, axis=None) / units,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=np.column_stack([lower, upper]) / units[:, None],
+        options={"maxiter": _MAX_ITER, "gtol": 1e-3, "ftol": 1e-6},
+    )
+    return decode(result.x)
+
+
+def stabilise(gains: Gains, sp: int) -> Gains:
+    """Move `gains` towards plain smoothing of the levels, just until they are stable."""
+    n_series = len(gains.beta)
+    safe = Gains(0.2 * np.eye(n_series), np.zeros(n_series), np.zeros(n_series))
+    for share in [0.0, *0.5 ** np.arange(14, 0, -1)]:
+        mixed = Gains(*((1 - share) * a + share * b for a, b in zip(gains, safe, strict=True)))
+        if is_stable(mixed, sp):
+            return mixed
+    return safe
+
+
+def is_stable(gains: Gains, sp: int) -> bool:
+    """Say whether the errors that one outlier causes die away.
+
+    That is the condition on the eigenvalues of the discount matrix, which has n_series * sp rows
+    and would take far longer to decompose than the gains take to fit.
+    """
+    n_series = len(gains.beta)
+    state = State(np.zeros(n_series), np.zeros(n_series), np.zeros((sp, n_series)))
+    y = np.zeros((sp * -(-_STABILITY_STEPS // (10 * sp)), n_series))  # whole cycles
+    y[0] = np.sqrt(np.arange(1, n_series + 1) / n_series)
+    errors, peaks = np.empty_like(y), []
+    for _ in range(10):
+        _recursion(y, gains, state, errors)
+        peaks.append(np.abs(errors[len(y) // 2 :]).max())
+        if not 1e-12 < peaks[-1] < 1e3:
+            return bool(peaks[-1] <= 1e-12)
+        y[0] = 0
+    return bool(peaks[-1] <= max(peaks[:5]) * (1 + 1e-6))
+
+
+def one_step_errors(y: Floats, gains: Gains, start: State) -> Floats:
+    """Return the errors, which are zero where `y` is missing."""
+    errors = np.empty_like(y)
+    _recursion(y, gains, State(*(part.copy() for part in start)), errors)
+    return errors
+
+
+def state_paths(y: Floats, gains: Gains, start: State) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the level, slope and season after each row of `y`, and the one-step predictions."""
+    errors, sp = one_step_errors(y, gains, start), len(start.season)
+    slope = np.vstack([start.slope, errors * gains.beta]).cumsum(axis=0)
+    level = np.vstack([start.level, slope[:-1] + errors @ gains.alpha.T]).cumsum(axis=0)
+    season = np.vstack([start.season, errors * gains.gamma])
+    for slot in range(sp):
+        season[slot::sp] = season[slot::sp].cumsum(axis=0)
+    return level[1:], slope[1:], season[sp:], level[:-1] + slope[:-1] + season[:-sp]
+
+
+def _squares(y: Floats, gains: Gains, start: State) -> float:
+    return float((one_step_errors(y, gains, start) ** 2).sum())
+
+
+@compiled
+def _recursion(y: Floats, gains: Gains, state: State, errors: Floats) -> None:
+    """Write the `errors`, and advance `state` in place."""
+    alpha, beta, gamma = gains
+    level, slope, season = state
+    n_series = y.shape[1]
+    for t in range(len(y)):
+        slot = t % len(season)
+        for i in range(n_series):
+            error = y[t, i] - (level[i] + slope[i] + season[slot, i])
+            # Errors that have died away become zero, as denormal numbers are very slow.
+            errors[t, i] = 0.0 if np.isnan(y[t, i]) or abs(error) < 1e-200 else error
+        for i in range(n_series):
+            push = 0.0
+            for j in range(n_series):
+                push += alpha[i, j] * errors[t, j]
+            level[i] += slope[i] + push
+            slope[i] += beta[i] * errors[t, i]
+            season[slot, i] += gamma[i] * errors[t, i]
+
+
+@compiled
+def _gradient(y: Floats, errors: Floats, gains: Gains, sp: int) -> Gains:
+    """Return the gradient of the squared errors, by running the recursion backwards.
+
+    Each `d_name` is the derivative, by that quantity, of the squares from time t on.
+    """
+    alpha, beta, gamma = gains
+    n_series = y.shape[1]
+    d_alpha, d_beta, d_gamma = np.zeros(alpha.shape), np.zeros(n_series), np.zeros(n_series)
+    d_level, d_slope, d_season = np.zeros(n_series), np.zeros(n_series), np.zeros((sp, n_series))
+    d_error = np.empty(n_series)
+    for t in range(len(y) - 1, -1, -1):
+        slot = t % sp
+        for i in range(n_series):
+            d_error[i] = 2 * errors[t, i] + beta[i] * d_slope[i] + gamma[i] * d_season[slot, i]
+            d_beta[i] += d_slope[i] * errors[t, i]
+            d_gamma[i] += d_season[slot, i] * errors[t, i]
+        for i in range(n_series):
+            weight = d_level[i]
+            for j in range(n_series):
+                d_alpha[i, j] += weight * errors[t, j]
+                d_error[j] += weight * alpha[i, j]
+        for i in range(n_series):
+            d_prediction = 0.0 if np.isnan(y[t, i]) else -d_error[i]
+            d_level[i] += d_prediction
+            d_slope[i] += d_level[i]
+            d_season[slot, i] += d_prediction
+    return Gains(d_alpha, d_beta, d_gamma)

@@ -1,0 +1,290 @@
+"""SBSForecaster: regressions with SARIMA errors that share one subset of predictors."""
+
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from numbers import Integral
+from threading import current_thread, main_thread
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import check_random_state, check_scalar
+from sktime.utils.parallel import parallelize
+
+from sklearn_sbs._best_subset._constraints import resolve_constraints
+from sklearn_sbs._data._align import refuse_many_cells
+from sklearn_sbs._joint._fit import fit_jointly
+from sklearn_sbs._joint._results import JointFit
+from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs.forecasting._sbs._blocks import Blocks
+from sklearn_sbs.forecasting._sbs._missing import UNOBSERVED, check_gaps, warn_about_gaps
+from sklearn_sbs.forecasting._sbs._predict import FittedSBS
+from sklearn_sbs.forecasting._sbs._report import GroupFits
+from sklearn_sbs.solvers._rules import Rules
+from sklearn_sbs.solvers._select import Settings
+
+
+class SBSForecaster(FittedSBS):
+    """Forecast related series from one shared, best subset of predictors, with SARIMA errors.
+
+    Each series is ``y = intercept + X @ coef + u`` with its own coefficients and its own SARIMA
+    model for ``u``. All series use the same columns of `X`. Fitting alternates between choosing
+    those columns on whitened data and choosing each series' error model.
+
+    `y` is one series, a wide frame whose columns share `X`, or a panel indexed by (series, time)
+    in which each series has its own rows of `X`. With more index levels, all but the last two
+    label a group, and each group gets its own subset; sktime's ``backend:parallel`` setting
+    spreads the groups. Without `X` this is automatic SARIMA. A relative horizon counts from each
+    series' own last date. Missing values and skipped dates are unobserved points.
+
+    Parameters
+    ----------
+    k : int or {"bic", "aic", "aicc", "ebic"}, default="bic"
+        The most predictors to select, or the criterion that chooses how many.
+    sp : int, optional
+        The seasonal period. By default it is read from the index: hourly 24, daily 7, business
+        days 5, monthly 12, quarterly 4, otherwise 1.
+    orders : "auto" or list of (p, d, q, P, D, Q), default="auto"
+        The error models that each series chooses among. "auto" is a stepwise search.
+    max_k : int, optional
+        The most predictors that a criterion may select.
+    constraints : Constraints, optional
+        Rules that the subset and the signs of its coefficients obey.
+    shrinkage : float, default=0.0
+        How strongly each predictor's coefficients are pulled towards their mean over the series.
+    solver : str or solver object, default="exact"
+        How the subset is searched for; see `SBSRegressor`.
+    time_limit : float, default=60.0
+        Seconds that the subset searches of one group may take together.
+    max_iter : int, default=10
+        The most passes of selection and error fitting.
+    tol : float, default=1e-4
+        The change in the coefficients below which the passes stop.
+    intervals : {"normal", "bootstrap"}, default="normal"
+        Whether intervals, quantiles and sample paths take future innovations to be normal, or
+        resample the past ones, which suits skewed data. `predict_proba` is normal in both cases.
+    n_jobs : int, optional
+        The number of series whose error models are fitted at once.
+    random_state : int or RandomState, optional
+        Seeds bootstrap intervals and sample paths. Fitting draws nothing at random.
+    verbose : bool, default=False
+        Whether to show progress.
+
+    Attributes
+    ----------
+    selected_features_ : ndarray
+        The names of the selected columns. With groups this attribute, `n_iter_`, `converged_`,
+        `optimal_` and `gap_` are each a Series with an entry for every group.
+    coef_ : DataFrame of shape (n_series, n_features)
+        In the units of the data; zero for columns that were not selected.
+    intercept_ : Series
+        Zero where differencing removes it.
+    orders_ : Series of tuple
+        Each series' (p, d, q, P, D, Q).
+    error_params_ : DataFrame
+        Each series' AR and MA parameters and innovation variance; NaN where its model lacks one.
+    loglik_ : Series
+        The exact log-likelihood of each differenced series.
+    series_ : Index
+        The labels of the series, as in the attributes above.
+    sp_ : int
+        The seasonal period used.
+    history_ : DataFrame
+        A row for each pass: `start`, `iteration`, `features`, `orders`, the summed `bic`, and
+        whether it is the `best`, which was kept.
+    n_iter_ : int
+    converged_ : bool
+        Whether the passes came to rest before `max_iter`.
+    optimal_ : bool
+        Whether the subset was proved best, given the error models.
+    gap_ : float
+        How far from the best it could be; 0 when proved.
+
+    Notes
+    -----
+    ``update`` refits on all data seen so far, the subset included. With ``update_params=False``
+    it keeps the model and only moves it forward, which needs only the selected columns.
+
+    References
+    ----------
+    Aaron Lowther (2019), *Multivariate response predictor selection methods: With applications to
+    telecommunications time series data*, chapter 4.
+
+    Examples
+    --------
+    >>> from sklearn_sbs.datasets import load_airport_delays
+    >>> from sklearn_sbs.forecasting import SBSForecaster
+    >>> y, X = load_airport_delays()
+    >>> past = y.index.get_level_values("date") < "2013-12-01"
+    >>> forecaster = SBSForecaster(k=2, orders=[(1, 0, 0, 0, 0, 0)]).fit(y[past], X[past])
+    >>> len(forecaster.selected_features_), forecaster.optimal_
+    (2, True)
+    >>> forecaster.predict_interval(fh=range(1, 8), X=X[~past], coverage=0.8).shape
+    (21, 2)
+    """
+
+    _tags = {
+        "y_inner_mtype": ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"],
+        "X_inner_mtype": ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"],
+        "capability:multivariate": True,
+        "capability:exogenous": True,
+        "capability:pred_int": True,
+        "capability:random_state": True,
+        "property:randomness": "derandomized",
+    }
+
+    def __init__(
+        self,
+        k: int | str = "bic",
+        *,
+        sp: int | None = None,
+        orders: Any = "auto",
+        max_k: int | None = None,
+        constraints: Any = None,
+        shrinkage: float = 0.0,
+        solver: Any = "exact",
+        time_limit: float = 60.0,
+        max_iter: int = 10,
+        tol: float = 1e-4,
+        intervals: str = "normal",
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.k = k
+        self.sp = sp
+        self.orders = orders
+        self.max_k = max_k
+        self.constraints = constraints
+        self.shrinkage = shrinkage
+        self.solver = solver
+        self.time_limit = time_limit
+        self.max_iter = max_iter
+        self.tol = tol
+        self.intervals = intervals
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+        super().__init__()
+
+    def _estimate(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
+        settings = self._check_params()
+        self.sp_ = self._grid.default_sp if self.sp is None else self.sp
+        layout = Blocks.of(y, self._grid)
+        X = y.iloc[:, :0] if X is None else X
+        groups, members = layout.groups()
+        settings.check_size(max(map(len, members)), X.shape[1])
+        refuse_many_cells(y.size, X.shape[1])
+        candidates = layout.split(y, X)[1]
+        rules = [self._rules(X.columns, [candidates[m] for m in group]) for group in members]
+        X = check_gaps(y, X, layout, [own.exclude for own in rules if own is not None])
+
+        targets, candidates = layout.split(y, X)
+        labels = layout.series.tolist()
+        jobs = [
+            partial(
+                fit_jointly,
+                [targets[m] for m in group],
+                [candidates[m] for m in group],
+                own_rules,
+                settings,
+                sp=self.sp_,
+                orders=self.orders,
+                labels=[labels[m] for m in group],
+                max_iter=self.max_iter,
+                tol=self.tol,
+                n_jobs=self.n_jobs,
+            )
+            for group, own_rules in zip(members, rules, strict=True)
+        ]
+        self._layout = layout
+        self._fits = GroupFits(self._run(jobs), groups, layout.series, X.columns)
+        self._seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        self._publish(self._fits)
+
+    def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+        layout = Blocks.of(y, self._grid)
+        if X is not None:
+            is_new = y.notna().any(axis=1).to_numpy(copy=True)
+            for rows, n_old in zip(layout.rows, self._layout.last - layout.first + 1, strict=True):
+                is_new[rows][:n_old] = False
+            selected = X.iloc[:, self._fits.selected]
+            gaps = np.isnan(selected.to_numpy()) & is_new[:, None]
+            warn_about_gaps(gaps, y.index, selected.columns, UNOBSERVED)
+        self._layout = layout
+
+    def _needed_columns(self, *, refit: bool) -> list[Any]:
+        candidates = self._fits.candidates
+        return (candidates if refit else candidates[self._fits.selected]).tolist()
+
+    def _check_params(self) -> Settings:
+        if self.intervals not in ("normal", "bootstrap"):
+            raise ValueError(f"intervals must be 'normal' or 'bootstrap', got {self.intervals!r}.")
+        check_scalar(self.max_iter, "max_iter", Integral, min_val=1)
+        check_scalar(self.tol, "tol", (int, float), min_val=0)
+        return Settings(
+            k=self.k,
+            max_k=self.max_k,
+            shrinkage=self.shrinkage,
+            solver=self.solver,
+            time_limit=self.time_limit,
+            verbose=self.verbose,
+        )
+
+    def _rules(self, names: pd.Index, X_blocks: list[Floats]) -> Rules | None:
+        if len(names) > 0:
+            return resolve_constraints(self.constraints, [str(name) for name in names], X_blocks)
+        if self.constraints is not None:
+            raise ValueError(
+                "constraints are rules on the columns of X. Pass X, or leave them out."
+            )
+        return None
+
+    def _run(self, jobs: Sequence[Callable[[], JointFit]]) -> list[JointFit]:
+        config = self.get_config()
+        backend = config["backend:parallel"] if len(jobs) > 1 else None
+        results = parallelize(
+            _call,
+            jobs,
+            meta={"caller": os.getpid()},
+            backend="dask" if backend == "dask_lazy" else backend,
+            backend_params=config["backend:parallel:params"],
+        )
+        for _, caught in results:
+            for warning in caught:
+                warnings.warn(warning, stacklevel=2)
+        return [fit for fit, _ in results]
+
+    def _publish(self, fits: GroupFits) -> None:
+        self.selected_features_ = fits.by_group([fits.names(fit.subset) for fit in fits.fits])
+        self.coef_ = fits.coefficients("coef", elsewhere=0.0)
+        self.intercept_ = fits.column("intercept")
+        self.orders_ = fits.orders()
+        self.error_params_ = fits.error_params()
+        self.loglik_ = fits.column("loglik")
+        self.series_ = fits.series
+        self.history_ = fits.history()
+        self.n_iter_ = fits.by_group([fit.n_iter for fit in fits.fits])
+        self.converged_ = fits.by_group([bool(fit.converged) for fit in fits.fits])
+        self.optimal_ = fits.by_group([bool(fit.optimal) for fit in fits.fits])
+        self.gap_ = fits.by_group([float(fit.gap) for fit in fits.fits])
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return small settings for sktime's estimator checks."""
+        return [
+            {"orders": [(0, 0, 0, 0, 0, 0)], "sp": 1, "random_state": 0},
+            {"k": 1, "orders": [(1, 0, 0, 0, 0, 0)], "intervals": "bootstrap", "random_state": 0},
+        ]
+
+
+def _call(job: Callable[[], JointFit], meta: dict[str, Any]) -> tuple[JointFit, list[Any]]:
+    """Run `job`. In another process, where nobody would see its warnings, return them too."""
+    # Threads share the warning filters, so only a process that runs one job at a time records.
+    if os.getpid() == meta["caller"] or current_thread() is not main_thread():
+        return job(), []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return job(), [entry.message for entry in caught]
