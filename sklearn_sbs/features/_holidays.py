@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn_sbs._data._index import holds_dates, times_of
 from sklearn_sbs._data._layout import dated_index, find_date_column
 from sklearn_sbs._sktime._transformer import TableTransformer, to_table
-from sklearn_sbs._utils._extras import import_extra
+from sklearn_sbs.features._holiday_calendar import check_country, mark_holidays
 
 _NAMES = ["holiday_christmas", "holiday_year_end", "holiday_other"]
 
@@ -22,7 +22,7 @@ class HolidayIndicators(TableTransformer):
     - ``holiday_other``: every other holiday.
 
     It fits in a scikit-learn ``Pipeline`` and in an sktime ``ForecastingPipeline``, where it also
-    works without any X. It needs the ``holidays`` extra.
+    works without any X.
 
     Parameters
     ----------
@@ -72,7 +72,7 @@ class HolidayIndicators(TableTransformer):
         if taken := [name for name in _NAMES if name in X.columns]:
             raise ValueError(f"X already has the columns {taken}. Rename or drop them.")
         days = _days_of(X).unique().sort_values()
-        mark_holidays(days[:1], self.country, self.subdiv)  # refuses an unknown country now
+        check_country(self.country, self.subdiv)
         if len(days) > 3 and (days[1:] - days[:-1]).min().days >= 7:
             warnings.warn(
                 "The rows are a week or more apart, and only a holiday on a row's own date is "
@@ -113,25 +113,3 @@ def calendar_days(times: pd.Index) -> pd.DatetimeIndex:
     if dates.hasnans:
         raise ValueError(f"Row {dates.isna().argmax()} has no date. Fill it in or drop the row.")
     return dates.tz_localize(None).normalize()
-
-
-def mark_holidays(days: pd.DatetimeIndex, country: str, subdiv: str | None) -> tuple[Any, Any]:
-    """Return which of `days` are Christmas holidays or their substitutes, and which any holiday."""
-    years = range(days.min().year, days.max().year + 1)
-    try:
-        calendar = import_extra("holidays", "holidays").country_holidays(country, subdiv, years)
-    except NotImplementedError as error:
-        raise ValueError(
-            f"There is no calendar for country={country!r}, subdiv={subdiv!r}: {error}. "
-            "holidays.list_supported_countries() lists the codes."
-        ) from None
-    # In every language, a substitute's name contains that of the holiday it stands in for.
-    names = {
-        name for year in years for day in (25, 26) for name in calendar.get_list(f"{year}-12-{day}")
-    }
-    christmas = [
-        day
-        for day, title in calendar.items()
-        if day.month == 12 and any(name in title for name in names)
-    ]
-    return days.isin(pd.to_datetime(christmas)), days.isin(pd.to_datetime(list(calendar)))

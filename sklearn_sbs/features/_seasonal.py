@@ -15,7 +15,8 @@ from sklearn_sbs._data._layout import Layout
 from sklearn_sbs._data._tables import frame_to_floats, holds_text
 from sklearn_sbs._sktime._transformer import TableTransformer
 from sklearn_sbs._utils._arrays import Floats, Integers
-from sklearn_sbs.features._holidays import calendar_days, mark_holidays
+from sklearn_sbs.features._holiday_calendar import mark_holidays
+from sklearn_sbs.features._holidays import calendar_days
 
 
 @dataclass(frozen=True)
