@@ -10,7 +10,6 @@ from scipy.stats import rankdata
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
-from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
 from sklearn_sbs._best_subset._base import SubsetRegressor
@@ -21,6 +20,7 @@ from sklearn_sbs._best_subset._regressor import SBSRegressor
 from sklearn_sbs._data._align import match_rows
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._checks import check_count
+from sklearn_sbs._utils._parallel import run_jobs
 from sklearn_sbs.model_selection._folds import Fold, make_folds
 from sklearn_sbs.solvers._base import Solver
 from sklearn_sbs.solvers._data import ReducedData
@@ -162,9 +162,7 @@ class SBSRegressorCV(SubsetRegressor):
             is_weighted=sample_weight is not None,
         )
         folds = self._folds(X, training, match_rows(X, groups, "groups"))
-        running = Parallel(n_jobs=self.n_jobs, return_as="generator")(
-            delayed(grid.evaluate)(train, test) for train, test in folds
-        )
+        running = run_jobs(grid.evaluate, folds, n_jobs=self.n_jobs)
         results = list(tqdm(running, "Folds", len(folds), disable=not self.verbose))
 
         scores = np.array([result.scores for result in results])

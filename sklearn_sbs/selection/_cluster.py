@@ -10,10 +10,10 @@ from scipy.spatial.distance import squareform
 from scipy.stats import rankdata
 from sklearn.metrics import silhouette_score
 from sklearn.utils import check_scalar
-from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
 from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs._utils._parallel import run_jobs
 from sklearn_sbs.model_selection._folds import Fold
 from sklearn_sbs.selection._base import unit_columns
 from sklearn_sbs.selection._lasso import Screen, ScreeningSelector, choose_penalty
@@ -125,10 +125,11 @@ class ClusterSelector(ScreeningSelector):
     def _useful_clusters(self, screen: Screen, grouped: Problem) -> list[int]:
         """Return the clusters that the cross-validated group lasso keeps."""
         alphas = penalty_grid(grouped, n_alphas=100)
-        running = Parallel(n_jobs=self.n_jobs, prefer="threads", return_as="generator")(
-            delayed(_test_losses)(screen.problem, survivors, fold, alphas, self.min_correlation)
+        jobs = (
+            (screen.problem, survivors, fold, alphas, self.min_correlation)
             for survivors, fold in zip(screen.fold_survivors, screen.folds, strict=True)
         )
+        running = run_jobs(_test_losses, jobs, n_jobs=self.n_jobs, prefer_threads=True)
         total = len(screen.folds)
         losses = list(tqdm(running, "Clustering", total, unit=" folds", disable=not self.verbose))
         step = choose_penalty(np.array(losses), one_standard_error=self.one_standard_error)

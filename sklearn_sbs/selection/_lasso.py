@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.utils import check_scalar
-from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
 from sklearn_sbs._data._columns import match_columns
 from sklearn_sbs._data._tables import Table
 from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs._utils._parallel import run_jobs
 from sklearn_sbs.model_selection._folds import Fold, make_folds
 from sklearn_sbs.selection._base import ColumnSelector, check_target, standardize
 from sklearn_sbs.selection._lasso_path import Problem, penalty_grid, row_losses, solve_path
@@ -59,11 +59,8 @@ class ScreeningSelector(ColumnSelector):
 
         every_row = np.arange(len(y))
         splits = [*folds, (every_row, every_row)]
-        running = Parallel(n_jobs=self.n_jobs, prefer="threads", return_as="generator")(
-            delayed(_fit_path)(problem, columns, alphas, split)
-            for columns in allowed
-            for split in splits
-        )
+        jobs = ((problem, columns, alphas, split) for columns in allowed for split in splits)
+        running = run_jobs(_fit_path, jobs, n_jobs=self.n_jobs, prefer_threads=True)
         total = len(caps) * len(splits)
         paths = list(tqdm(running, "Screening", total, unit=" paths", disable=not self.verbose))
         by_cap = [paths[start : start + len(splits)] for start in range(0, total, len(splits))]

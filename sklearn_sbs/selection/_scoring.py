@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,10 @@ from numpy.typing import NDArray
 from sklearn.base import clone, is_regressor
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.metrics import check_scoring
-from sklearn.utils.parallel import Parallel, delayed
 
 from sklearn_sbs._data._tables import Table
 from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs._utils._parallel import run_jobs
 from sklearn_sbs.model_selection._folds import Fold
 from sklearn_sbs.selection._cross_products import LinearSplit, has_shortcut
 
@@ -73,15 +74,16 @@ class SubsetScorer:
             n_jobs = 1  # over sooner than workers could be handed the data
         n_chunks = min(len(subsets), -(-effective_n_jobs(n_jobs) // len(self._splits)))
         edges = np.linspace(0, len(subsets), n_chunks + 1).astype(int)
-        pieces = Parallel(n_jobs=n_jobs)(
-            delayed(split.score)(subsets[edges[chunk] : edges[chunk + 1]])
-            for split in self._splits
-            for chunk in range(n_chunks)
-        )
+        jobs = ((split, subsets[a:b]) for split in self._splits for a, b in pairwise(edges))
+        pieces = list(run_jobs(_score_split, jobs, n_jobs=n_jobs))
         scores = np.concatenate(pieces).reshape(len(self._splits), len(subsets))
         return np.column_stack(
             [scores[self._owners == fold].mean(axis=0) for fold in np.unique(self._owners)]
         )
+
+
+def _score_split(split: "LinearSplit | _RefitSplit", subsets: Sequence[Indices]) -> Floats:
+    return split.score(subsets)
 
 
 def _by_series(fold: Fold, table: Table, number: int) -> list[Fold]:
