@@ -15,16 +15,19 @@ from sklearn_sbs.solvers._leaderboard import Leaderboard
 
 # The rules are two square matrices of flags.
 MAX_FEATURES = 20_000
+# Work is counted in steps of the search, each weighted by roughly the microseconds that it takes.
+_WORK_BETWEEN_CHECKS = 100
 
 
 @dataclass
 class Run:
-    """The time, threads and display that a search may use."""
+    """The time, work, threads and display that a search may use."""
 
     deadline: float = np.inf  # on the clock of time.monotonic
     n_threads: int = 1
     verbose: bool = False
     timed_out: bool = False
+    work_left: float = np.inf
 
     def seconds_left(self) -> float:
         return max(self.deadline - monotonic(), 0.0)
@@ -32,10 +35,11 @@ class Run:
     def must_stop(self) -> bool:
         """Ask only while work remains: a yes marks the search as cut short."""
         self.timed_out = self.timed_out or monotonic() >= self.deadline
-        return self.timed_out
+        self.work_left -= _WORK_BETWEEN_CHECKS
+        return self.timed_out or self.work_left < 0
 
     def progress(self, description: str, **options: Any) -> tqdm:
-        return tqdm(desc=description, disable=not self.verbose, **({"leave": False} | options))
+        return tqdm(desc=description, **({"leave": False, "disable": not self.verbose} | options))
 
 
 class Solver(Saved, BaseEstimator, ABC):

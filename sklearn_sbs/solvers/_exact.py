@@ -56,7 +56,9 @@ class ExactSolver(Solver):
         compile_kernel()
 
 
-def branch_and_bound(board: Leaderboard, roots: Iterable[Subset], run: Run) -> Floats:
+def branch_and_bound(
+    board: Leaderboard, roots: Iterable[Subset], run: Run, *, quiet: bool = False
+) -> Floats:
     """Search all supersets of the admissible `roots`; return the bounds on what is left open."""
     problem = board.problem
     search = _Search(board, run)
@@ -65,7 +67,7 @@ def branch_and_bound(board: Leaderboard, roots: Iterable[Subset], run: Run) -> F
     for root in roots:
         free = np.flatnonzero(problem.rules.addable(root) & useful)
         search.push(make_node(problem, root, free, lowest))
-    search.run_to_end()
+    search.run_to_end(verbose=run.verbose and not quiet)
     return search.open_bounds()
 
 
@@ -88,10 +90,12 @@ class _Search:
             first_size = int(wanted.argmax()) if self.problem.each_size else 0
             heapq.heappush(self.queue, (first_size, -slack, next(self.order), node))
 
-    def run_to_end(self) -> None:
+    def run_to_end(self, *, verbose: bool) -> None:
         running: dict[Future[Outcome], Node] = {}
         with (
-            self.run.progress("Branch and bound", unit=" nodes", unit_scale=True) as bar,
+            self.run.progress(
+                "Branch and bound", unit=" nodes", unit_scale=True, disable=not verbose
+            ) as bar,
             ThreadPoolExecutor(self.run.n_threads) as pool,
         ):
             while True:
@@ -109,7 +113,7 @@ class _Search:
                 self._absorb(node, outcome)
                 if bar.update(outcome.n_visited):
                     bar.set_postfix_str(self._status())
-            if self.run.verbose:
+            if verbose:
                 bar.set_postfix_str(self._status())
 
     def open_bounds(self) -> Floats:
@@ -133,6 +137,7 @@ class _Search:
         return None
 
     def _absorb(self, node: Node, outcome: Outcome) -> None:
+        self.run.work_left -= _work(self.problem.data.n_series, node, outcome)
         self._judge(outcome.finalists)
         if outcome.assumed is not None and (self.board.cutoffs > outcome.assumed).any():
             self.tighten = False  # a finalist was worse than its bound, so too much was pruned
@@ -171,6 +176,14 @@ class _Search:
                 for i in np.argsort(loss).tolist():
                     if loss[i] < self.board.cutoffs[size]:
                         self.board.offer(subsets[start + i])
+
+
+def _work(n_series: int, node: Node, outcome: Outcome) -> float:
+    """Return the work of one expansion: factorising the node, visiting those below, and refits."""
+    n_free = len(node.free)
+    factorising = 500 + n_series * n_free**2 * (0.05 + n_free / 5000)
+    visiting = outcome.n_visited * (n_series + 1) * n_free / 200
+    return factorising + visiting + len(outcome.finalists) * (10 + 5 * n_series)
 
 
 def _earliest(node: Node, size: int) -> Subset:

@@ -49,7 +49,6 @@ class HybridSolver(ExactSolver):
             return super()._search(board, run)
 
         subset = forced
-        quiet = replace(run, verbose=False)
         sizes = range(len(forced) + 1, problem.max_size + 1)
         for size in run.progress("Hybrid steps", iterable=sizes):
             step = Leaderboard(replace(problem, max_size=size, each_size=False, n_best=1))
@@ -57,13 +56,12 @@ class HybridSolver(ExactSolver):
             for root in self._kept_columns(step, subset):
                 if run.must_stop():
                     break
-                branch_and_bound(step, [root], quiet)
+                branch_and_bound(step, [root], run, quiet=True)
             stalled = step.best.subset == subset and size > len(subset) + self._longest_move(step)
             subset = step.best.subset
             board.offer(subset)
-            if (stalled and problem.criterion) or run.timed_out:
+            if (stalled and problem.criterion) or run.timed_out or run.work_left < 0:
                 break
-        run.timed_out |= quiet.timed_out
         return None
 
     def _kept_columns(self, board: Leaderboard, subset: Subset) -> Iterator[Subset]:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from time import monotonic
 
 import numpy as np
-from joblib import effective_n_jobs
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._checks import check_count, is_number, suggest
+from sklearn_sbs._utils._parallel import count_threads
 from sklearn_sbs.solvers._base import Run, Solver
 from sklearn_sbs.solvers._criteria import CRITERIA, size_penalty, unsaturated_size
 from sklearn_sbs.solvers._data import ReducedData, Subset
@@ -37,7 +37,12 @@ _SOLVERS: dict[str, Callable[[], Solver]] = {
 
 @dataclass(frozen=True)
 class Settings:
-    """The search parameters that the estimators share, checked."""
+    """The search parameters that the estimators share, checked.
+
+    `work_limit` stops a search after a count of its steps, of which a million take 1 to 2 s.
+    With no `time_limit`, the result then depends on the data alone. Such a stop draws no warning,
+    and shows in `optimal` and `gap`. SCIP's own search is not counted.
+    """
 
     k: int | str = "bic"
     max_k: int | None = None
@@ -46,6 +51,7 @@ class Settings:
     time_limit: float | None = 60.0
     n_jobs: int | None = None
     verbose: bool = False
+    work_limit: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.k, str):
@@ -81,7 +87,10 @@ class Settings:
         least_squares(np.ones((1, 1)), np.ones(1))  # compile before the clock starts
         self.make_solver()._warm_up()
         seconds = np.inf if self.time_limit is None else self.time_limit
-        return Run(monotonic() + seconds, effective_n_jobs(self.n_jobs), bool(self.verbose))
+        run = Run(monotonic() + seconds, count_threads(self.n_jobs), bool(self.verbose))
+        if self.work_limit is None:
+            return run
+        return replace(run, work_left=self.work_limit, n_threads=1)  # threads finish in any order
 
 
 @dataclass(frozen=True)
