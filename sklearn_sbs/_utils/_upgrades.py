@@ -74,6 +74,23 @@ def _from_format_1(estimator: Any, state: dict[str, Any]) -> None:
         state["_seen_y"] = state["_last_X"] = None
     if "_first_rows" in state or "_observations" in state:
         state["_given_order"] = None
+    if "error_cov_" in state:
+        _smoother_from_format_1(state)
+    if "_after_real" in state:  # a BaggedETS
+        state["_closed"] = np.zeros(state["sp_"], dtype=bool)
+
+
+def _smoother_from_format_1(state: dict[str, Any]) -> None:
+    cov = state.pop("error_cov_").to_numpy()
+    n_series, spreads = len(cov), np.sqrt(np.diag(cov))
+    units = np.where(spreads > 0, spreads, 1.0)
+    variances, axes = np.linalg.eigh(cov / np.outer(units, units))
+    state["_error_rows"] = (axes * np.sqrt(np.maximum(variances, 0))).T * spreads
+    state["_closed"] = np.zeros((state["sp_"], n_series), dtype=bool)
+    if "shares_" in state:  # no region joins late
+        state["_start"] += (np.full(n_series, -1), np.zeros(n_series))
+    else:
+        state["_alpha"] = np.array(state.pop("alpha_"), order="C")
 
 
 def _find(path: str) -> Any:

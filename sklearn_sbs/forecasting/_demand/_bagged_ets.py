@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from scipy.special import boxcox, inv_boxcox
 from sklearn.utils import check_random_state
 from sktime.forecasting.base import ForecastingHorizon
@@ -13,9 +12,11 @@ from statsmodels.nonparametric.smoothers_lowess import lowess
 from statsmodels.tsa.seasonal import STL
 from tqdm.auto import tqdm
 
-from sklearn_sbs._sktime._forecaster import GridForecaster
-from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._arrays import Floats, Integers, Mask
 from sklearn_sbs._utils._checks import check_count
+from sklearn_sbs._utils._limits import MAX_CELLS, MAX_FORECASTS, refuse_above
+from sklearn_sbs._utils._parallel import run_jobs
+from sklearn_sbs.forecasting._demand._base import EACH_SERIES_ALONE, IntervalForecaster
 from sklearn_sbs.forecasting._demand._checks import estimable_sp
 from sklearn_sbs.forecasting._demand._ets import (
     Model,
@@ -25,16 +26,20 @@ from sklearn_sbs.forecasting._demand._ets import (
     run,
     simulate,
 )
+from sklearn_sbs.forecasting._demand._simple import closed_slots
+
+_MAX_STL_WORK = 100_000_000  # STL passes a window of over one period along the series
 
 
-class BaggedETS(GridForecaster):
+class BaggedETS(IntervalForecaster):
     """Bagged exponential smoothing: the median of automatic ETS fits to bootstrapped series.
 
     The series is Box-Cox transformed (if it is positive) and decomposed by STL, and its remainder
     is resampled in blocks. Each copy, the first being the series itself, gets the ETS model of
     least AICc among up to 15. The forecast is the median of their forecasts. For intervals each
     model is run over the real series and simulated onward, so they hold both the doubt about the
-    model and the noise to come. Each column, and each series of a panel, is fitted alone.
+    model and the noise to come. Each column, and each series of a panel, is fitted alone. One
+    that is too short, among longer ones, gets a simple forecast, and a warning names it.
 
     Parameters
     ----------
@@ -79,13 +84,14 @@ class BaggedETS(GridForecaster):
     (3, 2)
     """
 
-    _tags = {
+    _tags = EACH_SERIES_ALONE | {
         "capability:insample": False,
-        "capability:pred_int": True,
         "capability:pred_int:insample": False,
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
+
+    _closed: Mask  # the slots of the cycle, from the next step on
 
     def __init__(
         self,
@@ -107,10 +113,11 @@ class BaggedETS(GridForecaster):
         self.verbose = verbose
         super().__init__()
 
-    def _estimate(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
+    def _fit_model(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
         n_estimators = check_count(self.n_estimators, "n_estimators")
         check_count(self.n_paths, "n_paths")
-        self.sp_ = estimable_sp(self.sp, self._grid, y)
+        self.sp_ = estimable_sp(self.sp, self._grid, y, self._notes)
+        _refuse_large_fit(len(y), self.sp_, n_estimators)
         block_length = 2 * self.sp_ if self.sp_ > 1 else 8
         if self.block_length is not None:
             block_length = check_count(self.block_length, "block_length")
@@ -120,9 +127,8 @@ class BaggedETS(GridForecaster):
         values = np.array(y.iloc[:, 0])
         copies = _bootstrap(values, n_estimators - 1, self.sp_, block_length, rng)
         copies = np.vstack([values, copies])
-        fits = Parallel(n_jobs=self.n_jobs, prefer="threads", return_as="generator")(
-            delayed(fit_best)(copy, self.sp_) for copy in copies
-        )
+        jobs = ((copy, self.sp_) for copy in copies)
+        fits = run_jobs(fit_best, jobs, n_jobs=self.n_jobs, prefer_threads=True)
         progress = tqdm(fits, total=n_estimators, desc="ETS models", disable=not self.verbose)
         forms, self._models = zip(*progress, strict=True)
         self.models_ = pd.DataFrame(
@@ -135,10 +141,11 @@ class BaggedETS(GridForecaster):
             _error_scale(model, values, count_params(form, self.sp_))
             for form, model in zip(forms, self._models, strict=True)
         ]
-        self._advance(y, X)
+        self._advance_model(y, X)
 
-    def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+    def _advance_model(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
         values = np.array(y.loc[self._start_time :].iloc[:, 0])
+        self._closed = closed_slots(values[:, None], self.sp_)[:, 0]
         # Paths start at the last value seen, so that a gap at the end widens the intervals.
         self._unseen_steps = int(np.isfinite(values)[::-1].argmax())
         values = values[: len(values) - self._unseen_steps]
@@ -150,20 +157,40 @@ class BaggedETS(GridForecaster):
             copy[: len(offsets)] += offsets
             self._after_copy.append(run(model, copy, scratch))
 
-    def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
-        rows = self._steps(fh) - 1 + self._unseen_steps
+    def _mean(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Floats:
+        steps = self._steps(fh)
+        rows = steps - 1 + self._unseen_steps
+        refuse_above(
+            len(rows) * len(self._models),
+            MAX_FORECASTS,
+            f"{len(self._models):,} models' forecasts of {len(rows):,} steps exceed the limit of "
+            "LIMIT values.",
+            "Ask for the horizon in parts, or lower n_estimators.",
+        )
         no_shocks = np.zeros((rows.max() + 1, 1))
         forecasts = np.hstack([simulate(model, no_shocks)[rows] for model in self._after_copy])
-        return self._forecast_frame(np.median(forecasts, axis=1), fh)
+        return self._zero_if_closed(np.median(forecasts, axis=1, keepdims=True), steps)
 
-    def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> Any:
-        rows = self._steps(fh) - 1 + self._unseen_steps
-        shape = (rows.max() + 1, -(-self.n_paths // len(self._models)))
-        paths = []
+    def _quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> Floats:
+        steps = self._steps(fh)
+        rows = steps - 1 + self._unseen_steps
+        reach, n_each = int(rows.max()) + 1, -(-int(self.n_paths) // len(self._models))
+        refuse_above(
+            n_each * max(reach, len(rows) * len(self._models)),
+            MAX_FORECASTS,
+            f"n_paths={self.n_paths:,} paths of {reach:,} steps exceed the limit of LIMIT values.",
+            "Lower n_paths, or shorten fh.",
+        )
+        paths = np.empty((len(rows), len(self._models), n_each))
         for number, (model, sigma) in enumerate(zip(self._after_real, self._sigmas, strict=True)):
-            shocks = sigma * np.random.default_rng([self._seed, number]).standard_normal(shape)
-            paths.append(simulate(model, shocks)[rows])
-        return self._quantile_frame(np.quantile(np.hstack(paths), alpha, axis=1).T, fh, alpha)
+            shocks = np.random.default_rng([self._seed, number]).normal(0, sigma, (reach, n_each))
+            paths[:, number] = simulate(model, shocks)[rows]
+        quantiles = np.quantile(paths.reshape(len(rows), -1), alpha, axis=1, overwrite_input=True)
+        return self._zero_if_closed(quantiles.T[:, None], steps)
+
+    def _zero_if_closed(self, forecasts: Floats, steps: Integers) -> Floats:
+        forecasts[self._closed[(steps - 1) % self.sp_]] = 0
+        return forecasts
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -172,6 +199,23 @@ class BaggedETS(GridForecaster):
             {"n_estimators": 1, "sp": 1, "n_paths": 10, "random_state": 0},
             {"n_estimators": 2, "sp": 1, "n_paths": 10, "block_length": 3, "random_state": 0},
         ]
+
+
+def _refuse_large_fit(n_times: int, sp: int, n_estimators: int) -> None:
+    refuse_above(
+        n_times * sp * (n_estimators > 1),
+        _MAX_STL_WORK,
+        f"sp={sp} and {n_times:,} dates are too many to decompose: the limit of their product is "
+        "LIMIT.",
+        "Use a shorter sp, resample to a longer step, or use VectorSmoothing.",
+    )
+    refuse_above(
+        n_times * n_estimators,
+        MAX_CELLS // 4,  # resampling holds several tables of this size
+        f"n_estimators={n_estimators:,} copies of {n_times:,} dates exceed the limit of LIMIT "
+        "values.",
+        "Lower n_estimators, or fit on the latest dates.",
+    )
 
 
 def _bootstrap(

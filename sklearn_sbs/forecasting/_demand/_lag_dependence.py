@@ -9,8 +9,11 @@ from scipy import stats
 from sklearn_sbs._data._calendar import step_length
 from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs._sktime._wide import read_wide
+from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs.forecasting._demand._checks import refuse_negative, resolve_sp
 from sklearn_sbs.forecasting._demand._coarse_periods import CoarsePeriods
+
+_MAX_SERIES = 3000
 
 
 def lag_dependence_test(y: Any, *, sp: int | None = None, alpha: float = 0.05) -> pd.DataFrame:
@@ -55,6 +58,13 @@ def lag_dependence_test(y: Any, *, sp: int | None = None, alpha: float = 0.05) -
     if not 0 < alpha < 1:
         raise ValueError(f"alpha must lie between 0 and 1, not {alpha!r}.")
     volumes, grid = read_wide(y)
+    refuse_above(
+        volumes.shape[1],
+        _MAX_SERIES,
+        f"The test has a row for each pair of {volumes.shape[1]:,} series, and the limit is LIMIT "
+        "series.",
+        "Test smaller groups.",
+    )
     refuse_negative(volumes, "The test takes square roots of volumes.")
     volumes, grid = _by_day(volumes, grid)
     sp = resolve_sp(sp, grid)
@@ -65,9 +75,12 @@ def lag_dependence_test(y: Any, *, sp: int | None = None, alpha: float = 0.05) -
     pairs = np.flatnonzero(complete[:-1] & complete[1:])
     n_series = volumes.shape[1]
     if (dof := len(pairs) - n_series - sp) < 1:
+        counts = volumes.count()
         raise ValueError(
             f"y has {len(pairs)} pairs of consecutive complete dates, but {n_series} series with "
-            f"sp={sp} need at least {n_series + sp + 1}. Give a longer history, or fewer series."
+            f"sp={sp} need at least {n_series + sp + 1}. The shortest series is "
+            f"{counts.index.tolist()[counts.argmin()]!r}, with {counts.min()} values. Give a "
+            "longer history, or fewer series."
         )
     spread = np.sqrt((anomalies[pairs] ** 2).mean(axis=0))
     varies = spread > 1e-12 * roots.max().to_numpy()

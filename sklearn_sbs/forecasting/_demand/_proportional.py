@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._arrays import Floats, Integers
 from sklearn_sbs._utils._compile import compiled
-from sklearn_sbs.forecasting._demand._checks import refuse_negative
+from sklearn_sbs.forecasting._demand._checks import well_observed
 from sklearn_sbs.forecasting._demand._ets import start_line, start_season
 from sklearn_sbs.forecasting._demand._smoothing import JointSmoothing
 
@@ -25,7 +25,10 @@ class ProportionalSmoothing(JointSmoothing):
     The shares always sum to one. The four gains minimise the one-step squared error. A missing
     value has no error. Intervals are normal, from the model linearised at its last state.
 
-    ``y`` holds amounts of zero or more: a frame with a column for each region, or a panel.
+    ``y`` holds amounts of zero or more: a frame with a column for each region, or a panel. No
+    forecast or bound is negative. A region that starts late joins the total on its first date.
+    A series with fewer than two cycles of values, among longer ones, is left out of the model and
+    its attributes. It gets a simple forecast, and a warning names it.
 
     Parameters
     ----------
@@ -65,6 +68,8 @@ class ProportionalSmoothing(JointSmoothing):
     299    0.6    0.4
     """
 
+    _negative_remedy = "Shares need such amounts; VectorSmoothing takes any values."
+
     def __init__(self, sp: int | None = None, *, trend: bool = True) -> None:
         self.sp = sp
         self.trend = trend
@@ -95,10 +100,12 @@ class ProportionalSmoothing(JointSmoothing):
         return self.sp_ + 1
 
     def _smooth(self, y: pd.DataFrame) -> Floats:
-        refuse_negative(y, "Shares need such amounts; VectorSmoothing takes any values.")
         gains = np.array([self.alpha_, self.beta_, self.gamma_, self.lambda_])
         paths = np.empty((len(y), 2 + 3 * y.shape[1]))
-        _recursion(np.array(y, order="C"), gains, *self._start, paths)
+        *states, first_rows, sizes = self._start
+        values = np.array(y, order="C")
+        first_rows = np.minimum(first_rows, np.isfinite(values).argmax(axis=0))  # after a revision
+        _recursion(values, gains, *states, first_rows, sizes, paths)
         shares, season, predictions = np.split(paths[:, 2:], 3, axis=1)
         self.level_ = pd.Series(paths[:, 0], y.index, name="level")
         self.trend_ = pd.Series(paths[:, 1], y.index, name="trend")
@@ -110,11 +117,10 @@ class ProportionalSmoothing(JointSmoothing):
         shares = self.shares_.to_numpy()[-1]
         return shares * self.level_.iloc[-1], shares * self.trend_.iloc[-1]
 
-    def _gain_matrices(self) -> tuple[Floats, Floats, Floats]:
-        shares = self.shares_.to_numpy()[-1]
-        own, via_total = np.eye(len(shares)), np.outer(shares, np.ones(len(shares)))
-        level = self.alpha_ * via_total + self.lambda_ * (own - via_total)
-        return level, self.beta_ * via_total, self.gamma_ * own
+    def _responses(self, errors: Floats) -> tuple[Floats, Floats, Floats]:
+        via_total = np.outer(errors.sum(axis=1), self.shares_.to_numpy()[-1])
+        level = self.alpha_ * via_total + self.lambda_ * (errors - via_total)
+        return level, self.beta_ * via_total, self.gamma_ * errors
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -122,15 +128,27 @@ class ProportionalSmoothing(JointSmoothing):
         return [{"sp": 1, "trend": False}, {"sp": 2, "trend": False}]
 
 
-def _start_states(y: Floats, sp: int, *, trend: bool) -> tuple[float, float, Floats, Floats]:
-    """Return the level, slope, shares and seasons before the first date."""
+def _start_states(y: Floats, sp: int, *, trend: bool) -> tuple[Any, ...]:
+    """Return the level, slope, shares and seasons before the first date.
+
+    Then follow the row at which each late starter joins, or -1, and its level at that time.
+    """
     season = np.column_stack([start_season(column, sp) for column in y.T])
     adjusted = (y - season[np.arange(len(y)) % sp]).T
-    level, slope = np.sum([start_line(column, sp, trend=trend) for column in adjusted], axis=0)
+    first_rows = np.isfinite(y).argmax(axis=0)
+    late = first_rows >= first_rows.min() + max(sp, 10)
+    lines = [
+        start_line(column, sp, trend=bool(sloped))
+        for column, sloped in zip(adjusted[~late], well_observed(y)[~late] & trend, strict=True)
+    ]
+    level, slope = np.sum(lines, axis=0)
     sizes = np.maximum([start_line(column, sp, trend=False)[0] for column in adjusted], 0)
-    if not sizes.any():
-        sizes = np.maximum(np.nanmean(y, axis=0), 0) if np.nanmax(y) > 0 else np.ones(len(sizes))
-    return float(level), float(slope), sizes / (sizes.sum() or 1.0), season
+    weights = sizes * ~late
+    if not weights.any():
+        means = np.nanmean(y, axis=0) * ~late
+        weights = means if means.any() else 1.0 * ~late
+    shares = weights / weights.sum()
+    return float(level), float(slope), shares, season, np.where(late, first_rows, -1), sizes
 
 
 @compiled
@@ -141,6 +159,8 @@ def _recursion(
     slope: float,
     shares: Floats,
     season: Floats,
+    first_rows: Integers,
+    sizes: Floats,
     paths: Floats,
 ) -> float:
     """Return the sum of squared errors.
@@ -151,7 +171,17 @@ def _recursion(
     alpha, beta, gamma, lambda_ = gains
     n_series, shares, season = y.shape[1], shares.copy(), season.copy()
     errors, squares = np.empty(n_series), 0.0
+    last_start = first_rows.max()
     for t in range(len(y)):
+        for r in range(n_series if t <= last_start else 0):
+            if first_rows[r] == t and sizes[r] > 0:
+                # The total grows by the newcomer, and the others keep their levels and slopes.
+                kept = max(level, 0.0) / (max(level, 0.0) + sizes[r])
+                if level > 10 * abs(slope):  # near zero, the rate of growth means nothing
+                    slope /= kept
+                level = max(level, 0.0) + sizes[r]
+                shares *= kept
+                shares[r] += 1 - kept
         slot, expected = t % len(season), level + slope
         total_error = total_size = 0.0
         for r in range(n_series):

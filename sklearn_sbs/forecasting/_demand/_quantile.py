@@ -4,42 +4,34 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 from scipy.special import ndtri
-from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
-from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.utils import check_random_state
 from sktime.forecasting.base import ForecastingHorizon
 from tqdm.auto import tqdm
 
 from sklearn_sbs._data._calendar import slots
-from sklearn_sbs._sktime._forecaster import GridForecaster
-from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs._utils._checks import check_count, suggest
+from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs._utils._checks import check_count
+from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
+from sklearn_sbs._utils._parallel import run_jobs
+from sklearn_sbs.forecasting._demand._base import EACH_SERIES_ALONE, IntervalForecaster
 from sklearn_sbs.forecasting._demand._checks import (
+    ShortSeriesError,
+    note_gaps_in_X,
     require_points,
     resolve_sp,
-    seeded_clone,
-    warn_of_gaps_in_X,
 )
+from sklearn_sbs.forecasting._demand._pinball import at_quantile, default_regressor, fit_quantile
 
 _MIN_ROWS = 2
-_MIN_HELD_OUT = 20
-# The parameters by which a kind of regressor is known, and what to set; None takes the level.
-_PINBALL_SETTINGS: list[tuple[set[str], dict[str, str | None]]] = [
-    ({"quantile", "loss"}, {"loss": "quantile", "quantile": None}),  # histogram boosting
-    ({"quantile", "strategy"}, {"strategy": "quantile", "quantile": None}),  # DummyRegressor
-    ({"quantile"}, {"quantile": None}),  # QuantileRegressor
-    ({"alpha", "loss", "n_estimators"}, {"loss": "quantile", "alpha": None}),  # gradient boosting
-    ({"num_leaves", "objective"}, {"objective": "quantile", "alpha": None}),  # LightGBM
-]
+_MAX_MODELS = 20_000
 
 
-class QuantileForecaster(GridForecaster):
+class QuantileForecaster(IntervalForecaster):
     """Direct quantile forecasts: a regressor for each step ahead and each quantile.
 
     Each regressor sees the last `window_length` values, the place in the cycle of the date to
@@ -47,7 +39,8 @@ class QuantileForecaster(GridForecaster):
     Any that was not fitted is read off the line, on the normal scale, through the nearest two.
 
     A missing value is no target; inside a window the value before it stands in. Each column,
-    and each series of a panel, is fitted alone. ``fh`` must be given to ``fit``.
+    and each series of a panel, is fitted alone. One that is too short, among longer ones, gets a
+    simple forecast, and a warning names it. ``fh`` must be given to ``fit``.
 
     Parameters
     ----------
@@ -102,11 +95,10 @@ class QuantileForecaster(GridForecaster):
     [10.0, 20.0, 60.0]
     """
 
-    _tags = {
+    _tags = EACH_SERIES_ALONE | {
         "requires-fh-in-fit": True,
         "capability:exogenous": True,
         "capability:insample": False,
-        "capability:pred_int": True,
         "capability:pred_int:insample": False,
         "capability:random_state": True,
         "property:randomness": "derandomized",
@@ -136,7 +128,7 @@ class QuantileForecaster(GridForecaster):
         self.verbose = verbose
         super().__init__()
 
-    def _estimate(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
+    def _fit_model(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
         window_length = check_count(self.window_length, "window_length")
         self.quantiles_ = _check_quantiles(self.quantiles)
         if not 0 <= self.holdout <= 0.5:
@@ -145,7 +137,9 @@ class QuantileForecaster(GridForecaster):
         steps = self._steps(fh) if not hasattr(self, "estimators_") else self._fitted_steps()
         purpose = f"window_length={window_length} and a horizon of {steps.max()}"
         require_points(y, window_length + steps.max() - 1 + _MIN_ROWS, purpose)
-        warn_of_gaps_in_X(X, y)
+        n_features = window_length + 2 + (0 if X is None else X.shape[1])
+        _refuse_large_fit(len(y) - window_length, n_features, len(steps), len(self.quantiles_))
+        note_gaps_in_X(X, y, self._notes)
 
         values = y.to_numpy()[:, 0]
         self._centre, self._scale = (moment.item() for moment in _moments(y))
@@ -154,36 +148,34 @@ class QuantileForecaster(GridForecaster):
         targets = np.where(np.isnan(exogenous).any(axis=1), np.nan, self._standardise(values))
         windows, dated = self._windows(y), self._date_features(y.index, exogenous)
 
-        def training_rows(step: int) -> tuple[Floats, Floats]:
+        def usable_rows(step: int) -> Indices:
             rows = np.arange(window_length - 1 + step, len(y))
-            rows = rows[np.isfinite(targets[rows]) & np.isfinite(windows[: len(rows), 0])]
-            if len(rows) < _MIN_ROWS:
-                raise ValueError(
-                    f"Series {y.columns.tolist()[0]!r} has {len(rows)} values to learn step {step} "
-                    f"from, but at least {_MIN_ROWS} are needed. Fill in the gaps of y and X."
-                )
-            return np.hstack([windows[rows - step - window_length + 1], dated[rows]]), targets[rows]
+            return rows[np.isfinite(targets[rows]) & np.isfinite(windows[: len(rows), 0])]
 
-        seed = check_random_state(self.random_state).randint(2**31)
-        template = _default_regressor() if self.estimator is None else self.estimator
-        keys = [(int(step), quantile) for step in steps for quantile in self.quantiles_]
-        fits = Parallel(n_jobs=self.n_jobs, return_as="generator")(
-            delayed(_fit_quantile)(
-                _at_quantile(template, quantile, self.quantile_param, seed),
-                *training_rows(step),
-                quantile=quantile,
-                holdout=0 if quantile == 0.5 else self.holdout,
-                gap=step - 1,
+        def job(step: int, quantile: float) -> tuple[Any, ...]:
+            rows = usable_rows(step)
+            features = np.hstack([windows[rows - step - window_length + 1], dated[rows]])
+            regressor = at_quantile(template, quantile, self.quantile_param, seed)
+            holdout = 0 if quantile == 0.5 else self.holdout
+            return regressor, features, targets[rows], quantile, holdout, step - 1
+
+        if (n_rows := len(usable_rows(steps.max()))) < _MIN_ROWS:
+            raise ShortSeriesError(
+                y.columns.tolist()[0],
+                f"has {n_rows} values to learn step {steps.max()} from, but at least {_MIN_ROWS} "
+                "are needed. Fill in the gaps of y and X.",
             )
-            for step, quantile in keys
-        )
+        seed = check_random_state(self.random_state).randint(2**31)
+        template = default_regressor() if self.estimator is None else self.estimator
+        keys = [(int(step), quantile) for step in steps for quantile in self.quantiles_]
+        fits = run_jobs(fit_quantile, (job(*key) for key in keys), n_jobs=self.n_jobs)
         progress = tqdm(fits, total=len(keys), desc="Quantile models", disable=not self.verbose)
         estimators, shifts = zip(*progress, strict=True)
         self.estimators_ = dict(zip(keys, estimators, strict=True))
         self.shifts_ = {key: self._scale * shift for key, shift in zip(keys, shifts, strict=True)}
-        self._advance(y, X)
+        self._advance_model(y, X)
 
-    def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+    def _advance_model(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
         require_points(y, self.window_length, f"window_length={self.window_length}")
         self._last_window = self._windows(y)[-1].copy()
 
@@ -223,14 +215,13 @@ class QuantileForecaster(GridForecaster):
         shifts = [[self.shifts_[step, q] for q in self.quantiles_] for step in steps]
         return np.sort(self._centre + self._scale * np.array(forecasts) + shifts, axis=1)
 
-    def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
-        median = self._fitted_quantiles(fh, X)[:, self.quantiles_.index(0.5)]
-        return self._forecast_frame(median, fh)
+    def _mean(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Floats:
+        return self._fitted_quantiles(fh, X)[:, [self.quantiles_.index(0.5)]]
 
-    def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> Any:
+    def _quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> Floats:
         fitted = self._fitted_quantiles(fh, X)
         line = make_interp_spline(ndtri(self.quantiles_), fitted, k=1, axis=1)
-        return self._quantile_frame(line(ndtri(alpha)), fh, alpha)
+        return line(ndtri(alpha))[:, None]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -241,29 +232,25 @@ class QuantileForecaster(GridForecaster):
         ]
 
 
-def _default_regressor() -> HistGradientBoostingRegressor:
-    """Return boosted trees that are too small to learn much of the noise in the tails."""
-    return HistGradientBoostingRegressor(
-        max_iter=60, max_depth=3, max_features=0.3, max_bins=63, early_stopping=False
+def _refuse_large_fit(n_rows: int, n_features: int, n_steps: int, n_quantiles: int) -> None:
+    refuse_above(
+        n_rows * n_features,
+        MAX_CELLS // 2,  # each regressor makes a copy
+        f"{n_rows:,} windows of {n_features:,} features exceed the limit of LIMIT values.",
+        "Lower window_length, or fit on the latest dates.",
+    )
+    refuse_above(
+        n_steps * n_quantiles,
+        _MAX_MODELS,
+        f"{n_steps:,} steps and {n_quantiles:,} quantiles need a regressor for each pair, and the "
+        "limit is LIMIT regressors.",
+        "Shorten fh, or fit fewer quantiles: those between are interpolated.",
     )
 
 
 def _moments(frame: pd.DataFrame) -> tuple[Floats, Floats]:
     """Return each column's mean, and its standard deviation or 1 if it is constant."""
     return frame.mean().to_numpy(), np.where(frame.max() > frame.min(), frame.std(), 1.0)
-
-
-def _fit_quantile(
-    estimator: Any, features: Floats, targets: Floats, *, quantile: float, holdout: float, gap: int
-) -> tuple[Any, float]:
-    """Return the regressor fitted to all rows, and the shift that the last ones call for."""
-    n_held, shift = int(holdout * len(targets)), 0.0
-    n_early = len(targets) - n_held - gap
-    if n_held >= _MIN_HELD_OUT and n_early >= n_held / 2:
-        early = clone(estimator).fit(features[:n_early], targets[:n_early])
-        errors = targets[-n_held:] - early.predict(features[-n_held:])
-        shift = float(np.quantile(errors, quantile, method="weibull"))
-    return estimator.fit(features, targets), shift
 
 
 def _check_quantiles(quantiles: Any) -> list[float]:
@@ -273,28 +260,3 @@ def _check_quantiles(quantiles: Any) -> list[float]:
             f"quantiles must hold levels between 0 and 1 other than 0.5, not {quantiles!r}."
         )
     return levels
-
-
-def _at_quantile(template: Any, quantile: float, quantile_param: str | None, seed: int) -> Any:
-    """Return a clone of `template` that minimises the pinball loss at `quantile`."""
-    estimator = seeded_clone(template, seed)
-    params = estimator.get_params()
-    if quantile_param is not None:
-        try:
-            return estimator.set_params(**{quantile_param: quantile})
-        except ValueError:
-            raise ValueError(
-                f"quantile_param={quantile_param!r} is not a parameter of the estimator. "
-                f"{suggest(quantile_param, params)}"
-            ) from None
-    nested = [value for value in params.values() if hasattr(value, "get_params")]
-    for part in [estimator, *nested]:
-        own = part.get_params(deep=False)
-        for marks, settings in _PINBALL_SETTINGS:
-            if marks <= own.keys():
-                part.set_params(**{k: quantile if v is None else v for k, v in settings.items()})
-                return estimator
-    raise ValueError(
-        f"{type(template).__name__} has no known quantile setting. Use a quantile regressor, such "
-        "as HistGradientBoostingRegressor, or name its parameter for the level in quantile_param."
-    )

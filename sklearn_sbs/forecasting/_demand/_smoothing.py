@@ -1,26 +1,37 @@
 """Forecasts and intervals of the smoothers whose series move one another's states."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from sktime.forecasting.base import ForecastingHorizon
 
-from sklearn_sbs._sktime._wide import WideForecaster, to_wide
-from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs.forecasting._demand._checks import estimable_sp, require_points
+from sklearn_sbs._utils._arrays import Floats, Integers, Mask
+from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
+from sklearn_sbs.forecasting._demand._base import IntervalForecaster
+from sklearn_sbs.forecasting._demand._checks import (
+    MIN_POINTS,
+    estimable_sp,
+    require_points,
+    resolve_sp,
+    shorter_than,
+)
+from sklearn_sbs.forecasting._demand._simple import SimpleForecast, closed_slots, normal_quantiles
 
 
-class JointSmoothing(WideForecaster):
-    """Additive Holt-Winters models of several series, with correlated normal errors."""
+class JointSmoothing(IntervalForecaster):
+    """Additive Holt-Winters models of several series, with correlated normal errors.
 
-    _tags = {"capability:pred_int": True}
+    Nothing is kept or computed for each pair of series unless the model has a gain for it, so the
+    cost is linear in the number of series.
+    """
 
-    sp: int | None
     season_: pd.DataFrame
+    _error_rows: Floats  # (n_rows, n_series): the covariance of the errors is rows.T @ rows
+    _closed: Mask  # (sp, n_series), from the next step on
 
-    def _fit_gains(self, y: pd.DataFrame) -> int:
+    def _fit_gains(self, y: pd.DataFrame) -> int | Integers:
         """Set the gains and starting states; return how many each series has to estimate."""
         raise NotImplementedError
 
@@ -32,63 +43,83 @@ class JointSmoothing(WideForecaster):
         """Return each series' last level and slope."""
         raise NotImplementedError
 
-    def _gain_matrices(self) -> tuple[Floats, Floats, Floats]:
-        """Return how the errors (columns) move each series' level, slope and season."""
+    def _responses(self, errors: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return how each row of `errors` moves each series' level, slope and season."""
         raise NotImplementedError
 
-    def _estimate(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
-        wide = to_wide(y, self._grid)
-        self.sp_ = estimable_sp(self.sp, self._grid, wide)
+    @property
+    def error_cov_(self) -> pd.DataFrame:
+        """Covariance of the one-step errors."""
+        return self._by_pair("error_cov_", lambda: self._error_rows.T @ self._error_rows)
+
+    def _by_pair(self, name: str, build: Callable[[], Floats]) -> pd.DataFrame:
+        """Build an attribute that has a row and a column for each series."""
+        series = self.season_.columns
+        refuse_above(
+            len(series) ** 2,
+            MAX_CELLS,
+            f"{name} of {len(series):,} series exceeds the limit of LIMIT values.",
+            "Forecasts and intervals do not need it. To see it, fit fewer series.",
+        )
+        return pd.DataFrame(build(), series, series, copy=False)
+
+    def _find_newcomers(self, y: pd.DataFrame, wide: pd.DataFrame) -> Mask:
+        return shorter_than(wide, MIN_POINTS, 2 * resolve_sp(self.sp, self._grid))
+
+    def _fit_model(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
+        wide = self._modelled(y)
+        self.sp_ = estimable_sp(self.sp, self._grid, wide, self._notes)
         self._start_time = wide.index[0]
         n_params = self._fit_gains(wide)
-        self._advance(y, X)
+        self._advance_model(y, X)
         errors = wide.to_numpy() - self._predictions
         n_seen = np.isfinite(errors).sum(axis=0)
         errors = np.nan_to_num(errors) / np.sqrt(np.maximum(n_seen - n_params, 1))
-        self.error_cov_ = pd.DataFrame(errors.T @ errors, wide.columns, wide.columns)
+        self._error_rows = np.linalg.qr(errors, mode="r") if len(errors) > len(n_seen) else errors
 
-    def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
-        wide = to_wide(y, self._grid).loc[self._start_time :]
+    def _advance_model(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+        wide = self._modelled(y).loc[self._start_time :]
         require_points(wide, self.sp_, f"a forecast with sp={self.sp_}")
         self._predictions = self._smooth(wide)
         self._unseen_steps = np.isfinite(wide.to_numpy())[::-1].argmax(axis=0)
+        self._closed = closed_slots(wide.to_numpy(), self.sp_)
 
-    def _mean(self, steps: NDArray[np.int64]) -> Floats:
-        level, slope = self._line()
+    def _mean(self, fh: ForecastingHorizon, X: Any = None) -> Floats:
+        (level, slope), steps = self._line(), self._steps(fh)
         last_cycle = self.season_.to_numpy()[-self.sp_ :]
         mean = level + steps[:, None] * slope + last_cycle[(steps - 1) % self.sp_]
         past, rows = steps <= 0, len(self._predictions) - 1 + steps
         mean[past] = self._predictions[np.maximum(rows[past], 0)]
+        mean[self._closed[(steps - 1) % self.sp_]] = 0
         mean[rows < 0] = np.nan
         return mean
 
-    def _variance(self, steps: NDArray[np.int64]) -> Floats:
+    def _variance(self, fh: ForecastingHorizon) -> Floats:
         """Sum what each unseen error adds: the future ones, and those of a series' final gap."""
-        cov, earlier = self.error_cov_.to_numpy(), np.maximum(steps, 1) - 1
-        variance = np.diag(cov) + self._carried_variance(cov, earlier.max())[earlier]
+        errors, steps = self._error_rows, self._steps(fh)
+        earlier = np.maximum(steps, 1) - 1
+        variance = (errors**2).sum(axis=0) + self._carried_variance(errors, 0 * earlier, earlier)
         ahead, shorter = steps > 0, 0
         for gap in np.unique(self._unseen_steps[self._unseen_steps > 0]):
-            unseen = self._unseen_steps >= gap
-            carried = self._carried_variance(cov * np.outer(unseen, unseen), earlier.max() + gap)
-            variance[ahead] += carried[earlier[ahead] + gap] - carried[earlier[ahead] + shorter]
+            unseen = errors * (self._unseen_steps >= gap)
+            carried = self._carried_variance(unseen, earlier + shorter, earlier + gap)
+            variance[ahead] += carried[ahead]
             shorter = gap
+        variance[self._closed[(steps - 1) % self.sp_]] = 0
         return np.maximum(variance, 0)
 
-    def _carried_variance(self, cov: Floats, max_lag: int) -> Floats:
-        """Return, in row j, the variance that the errors of the last j steps add to a value."""
-        gains, lags = self._gain_matrices(), np.arange(max_lag + 1)
-        # An error j steps back acts through level gain + j * slope gain, and once a cycle
-        # through the season gain.
+    def _carried_variance(self, errors: Floats, after: Integers, up_to: Integers) -> Floats:
+        """Return what the errors from `after` + 1 to `up_to` steps back add to a variance."""
+        responses, lags = self._responses(errors), np.arange(up_to.max() + 1, dtype=np.float64)
+        # An error j steps back acts through level response + j * slope response, and once a cycle
+        # through the season response.
         weights = np.array([lags > 0, lags, (lags > 0) & (lags % self.sp_ == 0)])
-        products = np.einsum("aij,bij->abi", np.array(gains) @ cov, gains)
-        return np.einsum("al,bl,abi->li", weights, weights, products).cumsum(axis=0)
-
-    def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
-        return self._label(self._mean(self._steps(fh)), fh)
+        summed = (weights[:, None] * weights).reshape(9, -1).cumsum(axis=1)
+        products = [np.einsum("ri,ri->i", a, b) for a in responses for b in responses]
+        return (summed[:, up_to] - summed[:, after]).T @ np.array(products)
 
     def _predict_var(self, fh: ForecastingHorizon, X: Any = None, cov: bool = False) -> Any:
-        return self._label(self._variance(self._steps(fh)), fh)
+        return self._of_all_series(fh, lambda: self._variance(fh), SimpleForecast.variance)
 
-    def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> Any:
-        steps = self._steps(fh)
-        return self._label_normal(self._mean(steps), self._variance(steps), fh, alpha)
+    def _quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> Floats:
+        return normal_quantiles(self._mean(fh), self._variance(fh), alpha)

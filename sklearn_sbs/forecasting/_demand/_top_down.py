@@ -1,6 +1,5 @@
 """Forecasts of coarse totals, split over their slots by historical shares."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,26 +9,27 @@ from scipy.special import ndtr
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sklearn_sbs._data._calendar import slots
-from sklearn_sbs._data._index import label_levels, series_of, times_of
-from sklearn_sbs._sktime._wide import WideForecaster, to_wide
-from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._data._index import label_levels, labels_of, series_of, times_of
+from sklearn_sbs._data._placing import make_index
+from sklearn_sbs._data._time_grid import TimeGrid
+from sklearn_sbs._utils._arrays import Floats, Mask
 from sklearn_sbs._utils._checks import check_count
-from sklearn_sbs.forecasting._demand._checks import refuse_negative, require_points, resolve_sp
+from sklearn_sbs._utils._limits import MAX_FORECASTS, refuse_above
+from sklearn_sbs.forecasting._demand._base import IntervalForecaster
+from sklearn_sbs.forecasting._demand._checks import (
+    MIN_POINTS,
+    ShortSeriesError,
+    require_points,
+    resolve_sp,
+    shorter_than,
+)
 from sklearn_sbs.forecasting._demand._coarse_periods import CoarsePeriods
+from sklearn_sbs.forecasting._demand._shares import Split, relative_scatter, sum_by_period
+from sklearn_sbs.forecasting._demand._simple import SimpleForecast, normal_quantiles
 from sklearn_sbs.forecasting._demand._vector import VectorSmoothing
 
 
-@dataclass(frozen=True)
-class _Split:
-    """A run of whole coarse periods, with a row for each of their steps."""
-
-    positions: NDArray[np.int64]
-    periods: NDArray[np.int64]
-    slots: NDArray[np.int64]
-    shares: Floats  # (n_steps, n_series), summing to one within each period
-
-
-class TemporalTopDown(WideForecaster):
+class TemporalTopDown(IntervalForecaster):
     """Forecast coarse totals, such as days, and split them by each slot's historical share.
 
     Shares are scaled to sum to one within each coarse period, so the forecasts of a whole period
@@ -40,7 +40,9 @@ class TemporalTopDown(WideForecaster):
     missing. Intervals are normal: the share of the total's error plus the slots' own scatter.
 
     ``y`` holds amounts of zero or more. All its columns or series reach `forecaster` together,
-    as does ``X``, averaged over the rows given for each period.
+    as does ``X``, averaged over the rows given for each period. No forecast or bound is negative.
+    A series that is too short for its shares or for two cycles of totals, among longer ones, is
+    left out of the model and its attributes. It gets a simple forecast, and a warning names it.
 
     Parameters
     ----------
@@ -87,9 +89,9 @@ class TemporalTopDown(WideForecaster):
     _tags = {
         "capability:exogenous": True,
         "capability:insample": False,
-        "capability:pred_int": True,
         "capability:pred_int:insample": False,
     }
+    _negative_remedy = "Shares of a total need such amounts."
 
     def __init__(
         self,
@@ -114,31 +116,73 @@ class TemporalTopDown(WideForecaster):
             raise TypeError(f"forecaster must be an sktime forecaster, not {self.forecaster!r}.")
         return self.forecaster
 
-    def _estimate(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
-        wide = to_wide(y, self._grid)
+    def _lay_periods(self, wide: pd.DataFrame) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Set the coarse periods and `sp_`. Return the periods that `wide` spans, and lengths."""
         positions = self._grid.positions(wide.index)
         self.sp_ = resolve_sp(self.sp, self._grid)
         self._periods = CoarsePeriods.make(self.coarse, self._grid, self.sp_, positions[-1])
-        lengths = np.bincount(self._periods.cover(positions)[1] - self._periods.of(positions)[0])
+        first, last, n_times = positions[0], positions[-1], len(wide)
+        before, *spanned, after = self._periods.of(
+            np.array([first - n_times, first, last, last + n_times])
+        )
+        if before == spanned[0] or after == spanned[1]:  # laying such a period out could be endless
+            raise ShortSeriesError(
+                wide.columns.tolist()[0],
+                f"spans {n_times} steps, which is less than one coarse period, but at least 2 such "
+                "periods are needed. Give a longer history, or shorten coarse.",
+            )
+        periods, lengths = np.unique(self._periods.cover(positions)[1], return_counts=True)
         if self.sp is None and self.sp_ == 1:
             self.sp_ = int(np.median(lengths))
+        return periods, lengths
+
+    def _find_newcomers(self, y: pd.DataFrame, wide: pd.DataFrame) -> Mask:
+        periods, lengths = self._lay_periods(wide)
+        coarse_sp = getattr(self._inner(), "sp", None)
+        if not isinstance(coarse_sp, int):
+            coarse_sp = TimeGrid.infer(self._periods.labels(periods)).default_sp
+        length = lengths.max()
+        for_shares = max(self.sp_, MIN_POINTS * length) + length  # the two ends may be cut short
+        for_season = max(for_shares, (2 * coarse_sp + 1) * length)
+        # A series of about the others' length is no newcomer, wherever these counts fall.
+        short = shorter_than(wide, 2 * length, for_shares, for_season)
+        short &= wide.count().to_numpy() <= wide.count().max() - length
+        # The totals are laid out like y, so only whole columns and whole series can be left out.
+        short = short.reshape(-1, y.shape[1])
+        columns = short.all(axis=0)
+        left_out = (columns | short[:, ~columns].any(axis=1, keepdims=True)).ravel()
+        return left_out & ~left_out.all()
+
+    def _without_newcomers(self, y: pd.DataFrame) -> pd.DataFrame:
+        """Return the series and columns of `y` that are modelled."""
+        if not self._newcomers:
+            return y
+        series = series_of(y.index)
+        kept = np.ones((1 if series is None else len(series), y.shape[1]), dtype=bool)
+        kept.flat[list(self._newcomers)] = False
+        y = y.loc[:, kept.any(axis=0)]
+        return y if series is None else y[labels_of(y.index).isin(series[kept.any(axis=1)])]
+
+    def _fit_model(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
+        wide, y = self._modelled(y), self._without_newcomers(y)
+        _, lengths = self._lay_periods(wide)
         require_points(wide, 2 * lengths.max(), "the totals of two coarse periods")
         self.profile_ = self._profile(wide)
 
         split, values, totals = self._history(wide)
-        self._scatter = _relative_scatter(split, values, totals, self.profile_.to_numpy())
+        self._scatter = relative_scatter(split, values, totals, self.profile_.to_numpy())
         self._coarse_fh = None
         if self.get_tag("requires-fh-in-fit"):
             # One more than now, as an update may end in the middle of a period.
-            reach = -(-self._steps(fh).max() // lengths[lengths > 0].min()) + 1
+            reach = -(-self._steps(fh).max() // lengths.min()) + 1
             self._coarse_fh = np.arange(1, reach + 1)
         self.forecaster_ = self._inner().clone()
         self.totals_ = self._totals_frame(totals, split, y)
         self._last_period = split.periods[-1]
         self.forecaster_.fit(self.totals_, self._means(X, self.totals_.index), self._coarse_fh)
 
-    def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
-        wide = to_wide(y, self._grid)
+    def _advance_model(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+        wide, y = self._modelled(y), self._without_newcomers(y)
         split, _, totals = self._history(wide)
         totals_frame = self._totals_frame(totals, split, y)
         before = self.totals_.reindex(totals_frame.index)
@@ -162,27 +206,28 @@ class TemporalTopDown(WideForecaster):
             age = whole.notna()[::-1].cummax().cumsum()[::-1]  # from each series' own last value
             whole = whole.where(age <= check_count(self.n_cycles, "n_cycles") * self.sp_)
         profile = whole.groupby(slots(whole.index, self._grid, self.sp_)).mean()
-        profile = profile.reindex(pd.RangeIndex(self.sp_, name="slot"))
+        # A cycle longer than y lacks one of its first slots, and need not be laid out in full.
+        profile = profile.reindex(pd.RangeIndex(min(self.sp_, len(y) + 1), name="slot"))
         if len(unseen := np.argwhere(profile.isna().to_numpy())) > 0:
             slot, column = unseen[0]
-            raise ValueError(
-                f"Series {y.columns.tolist()[column]!r} has no value in slot {slot} of its cycle "
-                f"of {self.sp_} steps. Give at least one cycle of whole coarse periods, with "
-                "zeros for times without demand, or change sp or n_cycles."
+            raise ShortSeriesError(
+                y.columns.tolist()[column],
+                f"has no value in slot {slot} of its cycle of {self.sp_} steps. Give at least one "
+                "cycle of whole coarse periods, with zeros for times without demand, or change sp "
+                "or n_cycles.",
             )
         return profile
 
-    def _split(self, positions: NDArray[np.int64]) -> _Split:
+    def _split(self, positions: NDArray[np.int64]) -> Split:
         """Return the whole periods that `positions` span."""
         covered, periods = self._periods.cover(positions)
         places = slots(self._grid.times(covered), self._grid, self.sp_)
         weights, rows = self.profile_.to_numpy()[places], periods - periods[0]
-        weights = np.where(_sum_by_period(weights, periods)[rows] > 0, weights, 1.0)
-        return _Split(covered, periods, places, weights / _sum_by_period(weights, periods)[rows])
+        weights = np.where(sum_by_period(weights, periods)[rows] > 0, weights, 1.0)
+        return Split(covered, periods, places, weights / sum_by_period(weights, periods)[rows])
 
-    def _history(self, y: pd.DataFrame) -> tuple[_Split, Floats, Floats]:
+    def _history(self, y: pd.DataFrame) -> tuple[Split, Floats, Floats]:
         """Return the periods that have ended, their values, and their totals."""
-        refuse_negative(y, "Shares of a total need such amounts.")
         positions = self._grid.positions(y.index)
         unfinished = self._periods.of(positions[-1:] + 1)
         ended = positions[self._periods.of(positions) < unfinished]
@@ -190,11 +235,11 @@ class TemporalTopDown(WideForecaster):
             raise ValueError(f"No coarse period has ended by {y.index[-1]}. Give at least one.")
         split = self._split(ended)
         values = y.set_axis(positions).reindex(split.positions).to_numpy()
-        unseen_share = _sum_by_period(split.shares * np.isnan(values), split.periods)
+        unseen_share = sum_by_period(split.shares * np.isnan(values), split.periods)
         seen_share = np.where(unseen_share <= 0.5, 1 - unseen_share, np.nan)
-        return split, values, _sum_by_period(np.nan_to_num(values), split.periods) / seen_share
+        return split, values, sum_by_period(np.nan_to_num(values), split.periods) / seen_share
 
-    def _totals_frame(self, totals: Floats, split: _Split, y: pd.DataFrame) -> pd.DataFrame:
+    def _totals_frame(self, totals: Floats, split: Split, y: pd.DataFrame) -> pd.DataFrame:
         """Lay `totals` out like y, each series from its first total on."""
         times = self._periods.labels(np.arange(split.periods[0], split.periods[-1] + 1))
         series = series_of(y.index)
@@ -225,19 +270,25 @@ class TemporalTopDown(WideForecaster):
     def _ask(self, fh: ForecastingHorizon, X: Any, *, spread: bool) -> tuple[Floats, Floats]:
         """Return the mean and, if `spread`, the variance at each step."""
         positions = self._grid.positions(self.cutoff)[0] + self._steps(fh)
+        refuse_above(
+            (span := int(np.ptp(positions)) + 1) * self.profile_.shape[1],
+            MAX_FORECASTS,
+            f"fh spans {span:,} steps for {self.profile_.shape[1]:,} series, and the limit is "
+            "LIMIT shares.",
+            "Ask for the horizon in parts.",
+        )
         split = self._split(positions)
         rows = positions - split.positions[0]
         ahead = split.periods[rows] - self._last_period
         steps = np.unique(ahead) if self._coarse_fh is None else self._coarse_fh
         index = self._periods.labels(self._last_period + steps)
-        seen = self._observations
-        if (series := series_of(seen.y.index)) is not None:
+        if (series := series_of(self.totals_.index)) is not None:
             index = pd.concat([index.to_series()] * len(series), keys=series).index
-            index = index.set_names(seen.y.index.names)
-        X = self._future_means(X, fh, index)
+            index = index.set_names(self.totals_.index.names)
+        X = self._future_means(X, positions, index)
 
         def at_steps(coarse: pd.DataFrame) -> Floats:
-            values = coarse.loc[index, seen.y.columns].to_numpy(dtype=float)
+            values = coarse.loc[index, self.totals_.columns].to_numpy(dtype=float)
             wide = np.hstack(np.split(values, len(index) // len(steps)))
             return wide[np.searchsorted(steps, ahead)]
 
@@ -251,47 +302,32 @@ class TemporalTopDown(WideForecaster):
         scatter = self._scatter * self.profile_.to_numpy()[split.slots[rows]] * (1 - shares)
         return mean, (shares * (high - low) / 2) ** 2 + scatter
 
-    def _future_means(self, X: Any, fh: ForecastingHorizon, index: pd.Index) -> Any:
+    def _future_means(self, X: Any, positions: NDArray[np.int64], index: pd.Index) -> Any:
         seen = self._observations
         if seen.X is None:
             return None
-        needed = self._label(np.zeros((len(fh), *self.profile_.shape[1:])), fh).index
+        series = series_of(index)
+        needed = make_index(
+            self._grid, series, [positions] * (1 if series is None else len(series))
+        )
         self._rows_of(X, needed, seen.X.columns)
         means = self._means(pd.concat([seen.X, X[~X.index.isin(seen.X.index)]]), index)
         assert means is not None
         # Only periods outside the horizon can lack a value, and their forecasts are not used.
         return means.fillna(seen.X.mean())
 
-    def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
-        return self._label(self._ask(fh, X, spread=False)[0], fh)
+    def _mean(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Floats:
+        return self._ask(fh, X, spread=False)[0]
 
     def _predict_var(self, fh: ForecastingHorizon, X: Any = None, cov: bool = False) -> Any:
-        return self._label(self._ask(fh, X, spread=True)[1], fh)
+        return self._of_all_series(
+            fh, lambda: self._ask(fh, X, spread=True)[1], SimpleForecast.variance
+        )
 
-    def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> Any:
-        return self._label_normal(*self._ask(fh, X, spread=True), fh, alpha)
+    def _quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> Floats:
+        return normal_quantiles(*self._ask(fh, X, spread=True), alpha)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's estimator checks."""
         return [{"coarse": 2, "sp": 2}, {"coarse": 3, "sp": 3, "n_cycles": 2}]
-
-
-def _sum_by_period(values: Floats, periods: NDArray[np.int64]) -> Floats:
-    sums = np.zeros((periods[-1] - periods[0] + 1, values.shape[1]))
-    np.add.at(sums, periods - periods[0], values)
-    return sums
-
-
-def _relative_scatter(split: _Split, values: Floats, totals: Floats, profile: Floats) -> Floats:
-    """Return each series' c, where a slot's variance given the total is c * mean * (1 - share).
-
-    That is how counts scatter (c = 1 for Poisson counts), and it lets all slots share one estimate.
-    """
-    errors = values - split.shares * totals[split.periods - split.periods[0]]
-    seen = np.isfinite(errors)
-    expected = (profile[split.slots] * (1 - split.shares) * seen).sum(axis=0)
-    scatter = np.nansum(errors**2, axis=0) / np.where(expected > 0, expected, np.inf)
-    # The shares were fitted to these very cycles, and will meet new ones.
-    n_cycles = np.maximum(seen.sum(axis=0) / len(profile), 2)
-    return scatter * (n_cycles + 1) / (n_cycles - 1)

@@ -5,10 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs.forecasting._demand._checks import require_points
+from sklearn_sbs._utils._arrays import Floats, Integers
+from sklearn_sbs._utils._limits import refuse_above
+from sklearn_sbs.forecasting._demand._checks import require_points, shorter_than, well_observed
 from sklearn_sbs.forecasting._demand._smoothing import JointSmoothing
-from sklearn_sbs.forecasting._demand._vector_fit import Gains, fit_diagonal, fit_full, state_paths
+from sklearn_sbs.forecasting._demand._vector_fit import (
+    Gains,
+    fit_diagonal,
+    fit_full,
+    level_moves,
+    square,
+    state_paths,
+)
 
 _MAX_FULL_SERIES = 200
 
@@ -25,6 +33,8 @@ class VectorSmoothing(JointSmoothing):
     Intervals are normal, and allow for correlated errors.
 
     ``y`` is a frame with a column for each series, a panel, or one series.
+    A series with fewer than two cycles of values, among longer ones, is left out of the model and
+    its attributes. It gets a simple forecast, and a warning names it.
 
     Parameters
     ----------
@@ -33,6 +43,7 @@ class VectorSmoothing(JointSmoothing):
     gains : {"full", "diagonal"}, default="full"
         The form of ``alpha``. ``"diagonal"`` is Holt-Winters for each series alone. ``"full"``
         estimates a gain for each pair, so it needs a long history, and takes up to 200 series.
+        A series with under 100 values, and under half as many as the longest, is smoothed alone.
     trend : bool, default=True
         Whether each series has a slope.
 
@@ -70,28 +81,37 @@ class VectorSmoothing(JointSmoothing):
         self.trend = trend
         super().__init__()
 
-    def _fit_gains(self, y: pd.DataFrame) -> int:
+    @property
+    def alpha_(self) -> pd.DataFrame:
+        """How far the error of each column's series moves the level of each row's."""
+        return self._by_pair("alpha_", lambda: square(self._alpha))
+
+    def _fit_gains(self, y: pd.DataFrame) -> Integers:
         if self.gains not in ("full", "diagonal"):
             raise ValueError(f"gains must be 'full' or 'diagonal', not {self.gains!r}.")
-        values, n_series, trend = np.array(y, order="C"), y.shape[1], bool(self.trend)
-        full = self.gains == "full" and n_series > 1
-        if full and n_series > _MAX_FULL_SERIES:
-            raise ValueError(
-                f"gains='full' takes up to {_MAX_FULL_SERIES} series, but y has {n_series}. "
-                "Use gains='diagonal' or ProportionalSmoothing, or fit smaller groups."
+        values, trend = np.array(y, order="C"), bool(self.trend)
+        linked = well_observed(values) & (self.gains == "full")
+        if self.gains == "full":
+            refuse_above(
+                y.shape[1],
+                _MAX_FULL_SERIES,
+                f"gains='full' takes up to LIMIT series, but y has {y.shape[1]:,}.",
+                "Use gains='diagonal' or ProportionalSmoothing, or fit smaller groups.",
             )
-        if full:
-            require_points(y, 2 * n_series, "gains='full' (gains='diagonal' needs fewer)")
+            linked &= ~shorter_than(y, 2 * linked.sum())
+        if full := linked.sum() > 1:
+            purpose = "gains='full' (gains='diagonal' needs fewer)"
+            require_points(y.loc[:, linked], 2 * linked.sum(), purpose)
         gains, self._start = fit_diagonal(values, self.sp_, trend=trend)
         if full:
-            gains = fit_full(values, gains, self._start, trend=trend)
-        self.alpha_ = pd.DataFrame(gains.alpha, y.columns, y.columns)
+            gains = fit_full(values, gains, self._start, linked, trend=trend)
+        self._alpha = gains.alpha
         self.beta_ = pd.Series(gains.beta, y.columns)
         self.gamma_ = pd.Series(gains.gamma, y.columns)
-        return (n_series if full else 1) + 2 * trend + self.sp_ + (self.sp_ > 1)
+        return np.where(linked, linked.sum(), 1) + 2 * trend + self.sp_ + (self.sp_ > 1)
 
     def _smooth(self, y: pd.DataFrame) -> Floats:
-        gains = Gains(*(np.array(g, order="C") for g in (self.alpha_, self.beta_, self.gamma_)))
+        gains = Gains(*(np.array(g, order="C") for g in (self._alpha, self.beta_, self.gamma_)))
         *paths, predictions = state_paths(np.array(y, order="C"), gains, self._start)
         self.level_, self.trend_, self.season_ = (
             pd.DataFrame(path, y.index, y.columns) for path in paths
@@ -101,8 +121,9 @@ class VectorSmoothing(JointSmoothing):
     def _line(self) -> tuple[Floats, Floats]:
         return self.level_.to_numpy()[-1], self.trend_.to_numpy()[-1]
 
-    def _gain_matrices(self) -> tuple[Floats, Floats, Floats]:
-        return self.alpha_.to_numpy(), np.diag(self.beta_), np.diag(self.gamma_)
+    def _responses(self, errors: Floats) -> tuple[Floats, Floats, Floats]:
+        beta, gamma = self.beta_.to_numpy(), self.gamma_.to_numpy()
+        return level_moves(self._alpha, errors), beta * errors, gamma * errors
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

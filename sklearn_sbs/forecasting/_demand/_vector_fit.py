@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._arrays import Floats, Mask
 from sklearn_sbs._utils._compile import compiled
 from sklearn_sbs.forecasting._demand._ets import Form, fit_form, start_season
 
@@ -19,7 +19,10 @@ _STABILITY_STEPS = 100_000
 
 
 class Gains(NamedTuple):
-    """How errors move the states. ``alpha[i, j]`` carries series j's error to series i's level."""
+    """How errors move the states. ``alpha[i, j]`` carries series j's error to series i's level.
+
+    A diagonal `alpha` may be held as one column, which keeps the cost linear in the series.
+    """
 
     alpha: Floats
     beta: Floats
@@ -32,6 +35,16 @@ class State(NamedTuple):
     level: Floats
     slope: Floats
     season: Floats  # (sp, n_series)
+
+
+def square(alpha: Floats) -> Floats:
+    """Return a copy of `alpha` as a square matrix."""
+    return np.diag(alpha[:, 0]) if alpha.shape[1] == 1 else alpha.copy()
+
+
+def level_moves(alpha: Floats, errors: Floats) -> Floats:
+    """Return how far each row of `errors` moves the levels."""
+    return errors * alpha.T if alpha.shape[1] == 1 else errors @ alpha.T
 
 
 def fit_diagonal(y: Floats, sp: int, *, trend: bool) -> tuple[Gains, State]:
@@ -47,15 +60,16 @@ def fit_diagonal(y: Floats, sp: int, *, trend: bool) -> tuple[Gains, State]:
         states.append([model.level, model.slope, *model.season])
     alpha, beta, gamma = np.array(np.transpose(gains), order="C")
     level, slope, *season = np.array(np.transpose(states), order="C")
-    return Gains(np.diag(alpha), beta, gamma), State(level, slope, np.array(season))
+    return Gains(alpha.reshape(-1, 1), beta, gamma), State(level, slope, np.array(season))
 
 
-def fit_full(y: Floats, diagonal: Gains, start: State, *, trend: bool) -> Gains:
-    """Free all of alpha, and minimise the squared errors, each in units of its series' own."""
+def fit_full(y: Floats, diagonal: Gains, start: State, linked: Mask, *, trend: bool) -> Gains:
+    """Free alpha among the `linked` series. Minimise the squared errors, each in its own units."""
     sp = len(start.season)
     errors = one_step_errors(y, diagonal, start)
     spread = np.sqrt((errors**2).sum(axis=0) / np.isfinite(y).sum(axis=0))
     noisy = spread > 1e-6 * np.nanstd(y, axis=0) + 1e-13 * np.nanmax(np.abs(y), axis=0)
+    noisy &= linked
     if noisy.sum() < 2:
         return diagonal
 
@@ -64,11 +78,11 @@ def fit_full(y: Floats, diagonal: Gains, start: State, *, trend: bool) -> Gains:
     scaled = np.array((y - start.level)[:, noisy] / spread, order="C")
     season = np.array(start.season[:, noisy] / spread, order="C")
     state = State(np.zeros(len(spread)), start.slope[noisy] / spread, season)
-    guess = Gains(diagonal.alpha[pairs], diagonal.beta[noisy], diagonal.gamma[noisy])
+    guess = Gains(square(diagonal.alpha)[pairs], diagonal.beta[noisy], diagonal.gamma[noisy])
     found = stabilise(_descend(scaled, guess, state, trend=trend), sp)
     if not _squares(scaled, found, state) < _squares(scaled, guess, state):
         return diagonal
-    alpha, beta, gamma = (gain.copy() for gain in diagonal)
+    alpha, beta, gamma = square(diagonal.alpha), diagonal.beta.copy(), diagonal.gamma.copy()
     alpha[pairs] = found.alpha * spread[:, None] / spread
     beta[noisy], gamma[noisy] = found.beta, found.gamma
     return Gains(alpha, beta, gamma)
@@ -148,7 +162,7 @@ def state_paths(y: Floats, gains: Gains, start: State) -> tuple[Floats, Floats, 
     """Return the level, slope and season after each row of `y`, and the one-step predictions."""
     errors, sp = one_step_errors(y, gains, start), len(start.season)
     slope = np.vstack([start.slope, errors * gains.beta]).cumsum(axis=0)
-    level = np.vstack([start.level, slope[:-1] + errors @ gains.alpha.T]).cumsum(axis=0)
+    level = np.vstack([start.level, slope[:-1] + level_moves(gains.alpha, errors)]).cumsum(axis=0)
     season = np.vstack([start.season, errors * gains.gamma])
     for slot in range(sp):
         season[slot::sp] = season[slot::sp].cumsum(axis=0)
@@ -173,8 +187,11 @@ def _recursion(y: Floats, gains: Gains, state: State, errors: Floats) -> None:
             errors[t, i] = 0.0 if np.isnan(y[t, i]) or abs(error) < 1e-200 else error
         for i in range(n_series):
             push = 0.0
-            for j in range(n_series):
-                push += alpha[i, j] * errors[t, j]
+            if alpha.shape[1] == 1:
+                push = alpha[i, 0] * errors[t, i]
+            else:
+                for j in range(n_series):
+                    push += alpha[i, j] * errors[t, j]
             level[i] += slope[i] + push
             slope[i] += beta[i] * errors[t, i]
             season[slot, i] += gamma[i] * errors[t, i]

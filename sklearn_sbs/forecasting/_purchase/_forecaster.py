@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.utils import check_random_state
@@ -16,19 +15,28 @@ from tqdm.auto import tqdm
 from sklearn_sbs._data._calendar import slots, wall_clock
 from sklearn_sbs._data._index import series_of
 from sklearn_sbs._data._placing import make_index
+from sklearn_sbs._sktime._horizon import read_horizon
 from sklearn_sbs._sktime._observations import Observations
-from sklearn_sbs._sktime._wide import WideForecaster, to_wide
+from sklearn_sbs._sktime._wide import to_wide
 from sklearn_sbs._utils._arrays import Floats, Integers
 from sklearn_sbs._utils._checks import check_count
-from sklearn_sbs.forecasting._demand._checks import resolve_sp, seeded_clone, warn_of_gaps_in_X
-from sklearn_sbs.forecasting._purchase._features import Purchases, sample_rows
+from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
+from sklearn_sbs._utils._parallel import run_jobs
+from sklearn_sbs.forecasting._demand._base import DemandForecaster
+from sklearn_sbs.forecasting._demand._checks import (
+    ShortSeriesError,
+    note_gaps_in_X,
+    resolve_sp,
+    seeded_clone,
+)
+from sklearn_sbs.forecasting._purchase._features import HISTORY_FEATURES, Purchases, sample_rows
 from sklearn_sbs.forecasting._purchase._models import Rows, fit_step, marginals
 from sklearn_sbs.forecasting._purchase._totals import group_members, total_with_interval
 
 _MAX_CHAIN_STEPS = 10
 
 
-class PurchaseForecaster(WideForecaster):
+class PurchaseForecaster(DemandForecaster):
     """Forecast each customer's chance of buying on each day, and so the buyers in any group.
 
     ``y`` has a row for every day and a column for each customer, as `purchase_table` makes it
@@ -204,33 +212,39 @@ class PurchaseForecaster(WideForecaster):
             seen = seen.with_zeros_for(customers[len(seen.y_columns) :])
         return seen.merged(y, X, needed_columns=needed_columns)
 
-    def _estimate(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
+    def _check_training(self, y: pd.DataFrame) -> None:
+        """Take any values: a customer of whom nothing is known has not yet bought."""
+
+    def _fit_model(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
         steps = np.array([*self.estimators_]) if hasattr(self, "estimators_") else self._steps(fh)
         horizon = int(steps.max())
         self._check_params(horizon)
         steps = np.arange(1, horizon + 1) if self.chain else steps
         self.sp_ = resolve_sp(self.sp, self._grid)
         self._seed = int(check_random_state(self.random_state).randint(2**31))
-        warn_of_gaps_in_X(X, y)
+        note_gaps_in_X(X, y, self._notes)
         wide = to_wide(y, self._grid)
         if not (wide.to_numpy() <= 0).any():
-            warnings.warn(
+            text = (
                 "y has no zeros, so every customer seems to buy on every day. Make y from a log "
-                "with purchase_table.",
-                stacklevel=2,
+                "with purchase_table."
             )
+            self._notes.append((None, text))
+        self._refuse_many_features(wide.shape[1], 0 if X is None else X.shape[1], "Lower sp.")
         dated = self._dated(wide.index, y, X)
-        self.estimators_, names = self._fit_classifiers(wide, dated, steps, "Classifiers")
-        if not self.estimators_:
-            raise ValueError(
-                f"There is nothing to learn from: a horizon of {horizon} needs at least {horizon} "
-                "observed days after some customer's first purchase. Give a longer history."
+        classifiers, names = self._fit_classifiers(wide, dated, steps, "Classifiers")
+        if not classifiers:
+            raise ShortSeriesError(
+                None,
+                f"has nothing to learn from: a horizon of {horizon} needs at least {horizon} "
+                "observed days after some customer's first purchase. Give a longer history.",
             )
+        self.estimators_ = classifiers
         x_names = [] if X is None else [str(name) for name in X.columns]
         self.feature_names_ = [*names, "purchases_on_weekday", "weekday", "day_of_month", *x_names]
         self._backtest = self._run_backtest(wide, dated, steps)
 
-    def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+    def _advance_model(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
         """Do nothing: forecasts read their features from the data seen."""
 
     def _check_params(self, horizon: int) -> None:
@@ -240,11 +254,23 @@ class PurchaseForecaster(WideForecaster):
                 check_count(getattr(self, name), name)
         if self.estimator is not None and not hasattr(self.estimator, "predict_proba"):
             raise TypeError(f"estimator must have predict_proba, which {self.estimator!r} lacks.")
-        if self.chain and horizon > _MAX_CHAIN_STEPS:
-            raise ValueError(
-                f"A chain over {horizon} steps needs {2**horizon - 1:,} predictions for each "
-                f"customer; the limit is {_MAX_CHAIN_STEPS} steps. Use chain=False."
-            )
+        refuse_above(
+            horizon if self.chain else 0,
+            _MAX_CHAIN_STEPS,
+            f"A chain over {horizon:,} steps doubles its predictions at each; the limit is LIMIT "
+            "steps.",
+            "Use chain=False.",
+        )
+
+    def _refuse_many_features(self, n_rows: int, n_dated: int, remedy: str) -> None:
+        n_features = len(HISTORY_FEATURES) + self.sp_ + n_dated
+        refuse_above(
+            n_rows * n_features,
+            MAX_CELLS,
+            f"{n_rows:,} pairs of customer and cutoff, with {n_features:,} features at "
+            f"sp={self.sp_}, exceed the limit of LIMIT values.",
+            remedy,
+        )
 
     def _dated(self, times: pd.Index, y: pd.DataFrame, X: pd.DataFrame | None) -> Floats:
         """Describe `times`, which X spans, as (n_times, 1 or n_series, n_features)."""
@@ -267,13 +293,16 @@ class PurchaseForecaster(WideForecaster):
         table = y.to_numpy()
         complete = np.arange(len(y) - steps.max())[-(self.window_length or len(y)) :]
         rng = np.random.default_rng(self._seed)
-        pairs = sample_rows(Purchases.of(table).first_days(), complete, self.max_samples, rng)
+        first_days = Purchases.of(table).first_days()
+        n_pairs = int((len(complete) - np.searchsorted(complete, first_days)).sum())
+        n_rows = min(n_pairs, self.max_samples or n_pairs)
+        self._refuse_many_features(n_rows, dated.shape[2], "Lower max_samples or sp.")
+        pairs = sample_rows(first_days, complete, self.max_samples, rng)
         rows = Rows.build(y, *pairs, self.sp_, self.extra_features)
         template = _default_classifier() if self.estimator is None else self.estimator
         template = seeded_clone(template, self._seed)
-        fits = Parallel(n_jobs=self.n_jobs, return_as="generator")(
-            delayed(fit_step)(template, rows, step, dated, table, self.chain) for step in steps
-        )
+        jobs = ((template, rows, step, dated, table, self.chain) for step in steps)
+        fits = run_jobs(fit_step, jobs, n_jobs=self.n_jobs)
         fitted = list(tqdm(fits, total=len(steps), desc=title, disable=not self.verbose))
         if any(classifier is None for classifier in fitted):
             return {}, rows.names
@@ -314,6 +343,7 @@ class PurchaseForecaster(WideForecaster):
         self.check_is_fitted()
         if self._is_vectorized:
             raise ValueError("This needs customers in columns or in one index level, not several.")
+        fh = read_horizon(fh)
         if fh is None or isinstance(fh, ForecastingHorizon):
             return self.fh if fh is None else fh
         return ForecastingHorizon(fh)
@@ -339,9 +369,9 @@ class PurchaseForecaster(WideForecaster):
         probabilities, amounts = self._from_cutoff(classifiers, y, len(y) - 1, dated)
         return np.nan_to_num(probabilities[np.searchsorted(needed, steps)]), amounts
 
-    def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
+    def _mean(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Floats:
         probabilities, amounts = self._probabilities(fh, X)
-        return self._label(probabilities * amounts, fh)
+        return probabilities * amounts
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
