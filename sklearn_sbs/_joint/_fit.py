@@ -1,31 +1,33 @@
-"""Choosing one subset of predictors and each series' error model, in turns."""
+"""The way in to the joint fit: from each series' arrays to the shared subset and their models."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
-from sklearn_sbs._joint._results import Iterate, JointFit
-from sklearn_sbs._joint._select import Choice, Chooser
-from sklearn_sbs._joint._series import (
-    Series,
-    SeriesState,
-    final_model,
-    first_state,
-    next_state,
-)
-from sklearn_sbs._sarima._model import ErrorModel, Order
+from sklearn_sbs._joint._loop import Loop, Workers, fit_without_candidates
+from sklearn_sbs._joint._predict import innovations
+from sklearn_sbs._joint._results import Iterate, JointFit, SeriesModel
+from sklearn_sbs._joint._review import review
+from sklearn_sbs._joint._select import Chooser
+from sklearn_sbs._joint._series import Series, final_model, first_state, next_state
+from sklearn_sbs._joint._short import can_follow, simple_model, too_short_to_choose
+from sklearn_sbs._sarima._model import Order
 from sklearn_sbs._sarima._orders import check_orders
-from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._sarima._scale import MIN_SAMPLES, fit_scale
+from sklearn_sbs._utils._arrays import Floats, Mask
+from sklearn_sbs._utils._rounding import constant_but_for_rounding
 from sklearn_sbs.solvers._rules import Rules
 from sklearn_sbs.solvers._select import Settings, warn_about
 
-_MAX_TURNS = 30
+_NO_FIT = JointFit(
+    (), (), (Iterate("y alone", 1, (), (), np.nan, True),), 1, True, optimal=False, gap=np.nan
+)
 
 
 def fit_jointly(
@@ -36,6 +38,10 @@ def fit_jointly(
     *,
     sp: int,
     orders: str | Sequence[Sequence[int]] = "auto",
+    drift: bool | str = "auto",
+    outliers: bool | str = "auto",
+    cycles: Sequence[float] = (),
+    longest: int = 0,
     labels: Sequence[Any] | None = None,
     max_iter: int = 10,
     tol: float = 1e-4,
@@ -59,6 +65,12 @@ def fit_jointly(
         The seasonal period, at most `MAX_SP`.
     orders : "auto" or list of (p, d, q, P, D, Q)
         The error models to choose among, for each series. Validated here.
+    drift, outliers : bool or "auto"
+        As in `SBSForecaster`.
+    cycles : list of float
+        The periods, besides `sp`, that the innovations' variance may follow.
+    longest : int
+        The observations of the longest series, if there are other groups than this one.
     labels : list, optional
         The series' names, for messages.
     max_iter, tol : int, float
@@ -69,23 +81,63 @@ def fit_jointly(
     Raises
     ------
     ValueError
-        If `sp` or `orders` is invalid, or a series is too short for every order.
+        If `sp` or `orders` is invalid, or a series is too short for every order while the
+        others are not much longer.
     """
     listed = check_orders(orders, sp)
     names = ["y"] * len(y_blocks) if labels is None else [f"Series {label!r}" for label in labels]
-    panel = [
-        Series.of(y, X, int(sp), listed, name)
-        for y, X, name in zip(y_blocks, X_blocks, names, strict=True)
+    observed = [
+        ~np.isnan(y) & ~np.isnan(X).any(axis=1) for y, X in zip(y_blocks, X_blocks, strict=True)
     ]
-    bar = tqdm(desc="Error models", total=0, unit="series", disable=not settings.verbose)
-    with bar, Parallel(n_jobs=n_jobs) as parallel:
-        workers = _Workers(parallel, bar)
-        if rules is None or X_blocks[0].shape[1] == 0:
-            return _fit_without_candidates(panel, workers)
-        loop = _Loop(panel, Chooser(rules, settings, len(panel)), workers, max_iter, tol)
-        fit, choice = loop.fit()
+    counts = [int(np.count_nonzero(own)) for own in observed]
+    steady = _steady_values(X_blocks, observed)
+    drifts = _drifts(drift, listed)
+    has_events = listed is None if outliers == "auto" else bool(outliers)
 
-    warn_about(choice.selection, settings)
+    def prepare(m: int) -> Series:
+        return Series.of(
+            y_blocks[m],
+            X_blocks[m],
+            int(sp),
+            listed,
+            names[m],
+            drifts=drifts,
+            has_events=has_events,
+            steady=~np.isnan(steady[m]),
+        )
+
+    n_features = 0 if rules is None else rules.n_candidates
+    short = too_short_to_choose(counts, n_features, settings, sp, listed, longest)
+    choosing = np.flatnonzero(~short).tolist()
+    panel, fit, chooser = list(map(prepare, choosing)), _NO_FIT, None
+    with tqdm(desc="Error models", total=0, unit="series", disable=not settings.verbose) as bar:
+        workers = Workers(n_jobs, bar)
+        if panel and rules is not None and X_blocks[0].shape[1] > 0:
+            chooser = Chooser(rules, settings, len(panel))
+            fit, choice = Loop(panel, chooser, workers, max_iter, tol).fit()
+            warn_about(choice.selection, settings)
+        elif panel:
+            fit = fit_without_candidates([series.only([]) for series in panel], workers)
+        models = dict(zip(choosing, fit.models, strict=True))
+
+        size = len(fit.subset)
+        following = [
+            m for m in np.flatnonzero(short).tolist() if can_follow(counts[m], size, sp, listed)
+        ]
+        followers = _follow(list(map(prepare, following)), panel, fit, chooser, workers.run)
+        models |= zip(following, followers, strict=True)
+
+    if rules is not None:  # a column that others could test, and left out, has no effect to learn
+        matters = np.isin(range(steady.shape[1]), fit.subset) | ~np.isnan(steady[~short]).any(
+            axis=0
+        )
+        steady[:, rules.exclude | ~matters] = np.nan
+    for m, (y, X) in enumerate(zip(y_blocks, X_blocks, strict=True)):
+        model = models[m] if m in models else simple_model(y, size, int(sp))
+        if model.n_samples >= MIN_SAMPLES and max([sp, *cycles]) > 1:
+            errors = innovations(model, y, X[:, list(fit.subset)])
+            model = replace(model, scale=fit_scale(errors, list({sp, *cycles})))
+        models[m] = replace(model, steady=steady[m])
     if not fit.converged:
         warnings.warn(
             f"The subset, the orders or the coefficients were still changing after max_iter="
@@ -93,186 +145,64 @@ def fit_jointly(
             ConvergenceWarning,
             stacklevel=2,
         )
-    return fit
+    return _for_all_series(fit, [models[m] for m in range(len(y_blocks))], choosing)
 
 
-@dataclass(frozen=True)
-class _Workers:
-    """Runs a job for each series, and shows the progress."""
-
-    parallel: Parallel
-    bar: tqdm
-
-    def run(self, jobs: Iterable[Any]) -> list[Any]:
-        return self.parallel(self._counted(list(jobs)))
-
-    def _counted(self, jobs: list[Any]) -> Iterator[Any]:
-        """Count jobs as they are handed out, since not every backend reports them one by one."""
-        self.bar.total += len(jobs)
-        for job in jobs:
-            yield job
-            self.bar.update()
+def _drifts(drift: bool | str, listed: Sequence[Order] | None) -> tuple[bool, ...]:
+    if drift == "auto":
+        return (False, True) if listed is None else (False,)
+    return (bool(drift),)
 
 
-def _fit_without_candidates(panel: list[Series], workers: _Workers) -> JointFit:
-    panel = [series.only([]) for series in panel]
-    states = workers.run(delayed(first_state)(series, climb=True) for series in panel)
-    models = workers.run(map(delayed(final_model), panel, states))
-    orders = tuple(state.trial.order for state in states)
-    only = Iterate("y alone", 1, (), orders, sum(state.bic for state in states), best=True)
-    return JointFit((), tuple(models), (only,), n_iter=1, converged=True, optimal=True, gap=0.0)
+def _steady_values(X_blocks: Sequence[Floats], observed: Sequence[Mask]) -> Floats:
+    """Return, by series and candidate, the value of a column that never varied; else NaN."""
+    low, high = np.full((2, len(X_blocks), X_blocks[0].shape[1]), np.nan)
+    is_steady = np.zeros(low.shape, dtype=bool)
+    for m, (X, rows) in enumerate(zip(X_blocks, observed, strict=True)):
+        if rows.any() and X.shape[1]:
+            known = X[rows]
+            low[m], high[m] = known.min(axis=0), known.max(axis=0)
+            is_steady[m] = constant_but_for_rounding(known)
+    # Rounding that further arithmetic has blurred is still known by the other series' spread.
+    width = high - low
+    is_steady |= (width < 1e-6 * np.abs(high)) & (width < 1e-4 * np.fmax.reduce(width, axis=0))
+    return np.where(is_steady, low + width / 2, np.nan)
 
 
-@dataclass(frozen=True, eq=False)
-class _Pass:
-    """A selection, and the states of the series once their errors are fitted to it."""
-
-    start: str
-    iteration: int
-    choice: Choice
-    states: list[SeriesState]
-
-    @property
-    def subset(self) -> tuple[int, ...]:
-        return self.choice.selection.subset
-
-    @property
-    def timed_out(self) -> bool:
-        return self.choice.selection.timed_out
-
-    @property
-    def orders(self) -> tuple[Order, ...]:
-        return tuple(state.trial.order for state in self.states)
-
-    @property
-    def structure(self) -> tuple[tuple[int, ...], tuple[Order, ...]]:
-        return self.subset, self.orders
-
-
-class _Loop:
-    """Alternates between the subset and the error models, from two starts."""
-
-    def __init__(
-        self, panel: list[Series], chooser: Chooser, workers: _Workers, max_iter: int, tol: float
-    ) -> None:
-        self._panel = panel
-        self._chooser = chooser
-        self._workers = workers
-        self._max_iter = max_iter
-        self._tol = tol
-        self._passes: list[_Pass] = []
-        self._log_samples = sum(np.log(np.count_nonzero(one.space.common)) for one in panel)
-
-    def fit(self) -> tuple[JointFit, Choice]:
-        """Return the result, and the selection that gave its subset."""
-        rough = self._workers.run(
-            delayed(first_state)(series.only([]), climb=False) for series in self._panel
-        )
-        converged = {"y alone": self._run("y alone", _errors(rough), rough)}
-        no_errors = [None] * len(self._panel)
-        converged["white noise"] = self._run("white noise", no_errors, self._passes[-1].states)
-
-        best = self._best()
-        if best.timed_out:
-            self._passes.append(self._pass_with_all_time_left(best))
-            best = self._best()
-        panel = [series.only(best.subset) for series in self._panel]
-        models = self._workers.run(map(delayed(final_model), panel, best.states))
-        history = [
-            Iterate(one.start, one.iteration, one.subset, one.orders, self._bic(one), one is best)
-            for one in self._passes
+def _follow(
+    short: list[Series],
+    panel: list[Series],
+    fit: JointFit,
+    chooser: Chooser | None,
+    run: Callable[..., list[Any]],
+) -> list[SeriesModel]:
+    """Fit short series to the subset that the `panel` chose. Signs and shrinkage still hold."""
+    if not short:
+        return []
+    short, sign = [series.only(fit.subset) for series in short], None
+    states = run(partial(first_state, climb=not fit.subset), short)
+    if chooser is not None and fit.subset:
+        sign = chooser.sign_if_separable(fit.subset)
+        leaders = [
+            series.only(fit.subset).given(model.events)
+            for series, model in zip(panel, fit.models, strict=True)
         ]
-        fit = JointFit(
-            subset=best.subset,
-            models=tuple(models),
-            history=tuple(history),
-            n_iter=sum(one.start == best.start for one in self._passes),
-            converged=converged[best.start],
-            optimal=bool(best.choice.selection.optimal),
-            gap=float(best.choice.selection.gap),
+        errors: list[Any] = [None] * len(short)
+        for _ in range(2):  # from white noise, then from each series' own error model
+            known = [model.errors for model in fit.models] + errors
+            coefs = chooser.refit(leaders + short, known, fit.subset)[len(panel) :]
+            states = run(partial(next_state, search=True, sign=sign), short, coefs, states)
+            errors = [state.solution.errors for state in states]
+    return run(final_model, short, run(partial(review, rivals=[], sign=sign), short, states))
+
+
+def _for_all_series(fit: JointFit, models: list[SeriesModel], choosing: list[int]) -> JointFit:
+    """Add the short series to a fit of the others. Every pass lists their final orders."""
+    final = dict(enumerate(model.errors.order for model in models))
+    history = [
+        replace(
+            step, orders=tuple((final | dict(zip(choosing, step.orders, strict=True))).values())
         )
-        return fit, best.choice
-
-    def _run(
-        self, start: str, errors: Sequence[ErrorModel | None], states: list[SeriesState]
-    ) -> bool:
-        """Make passes until nothing new can come; return False if `max_iter` came first."""
-        last = None
-        for iteration in range(1, self._max_iter + 1):
-            self._workers.bar.set_postfix_str(f"from {start}, pass {iteration}")
-            warm_start = self._passes[-1].subset if self._passes else None
-            choice = self._chooser.choose(self._panel, errors, warm_start)
-            new = _Pass(start, iteration, choice, self._refit(choice, states, last))
-            seen = any(one.structure == new.structure for one in self._passes)
-            self._passes.append(new)
-            if last is not None and new.structure == last.structure:
-                if choice.movement(_coefs(new.states), _coefs(states)) <= self._tol:
-                    return True
-            elif seen:  # a cycle, or the path that the other start took
-                return True
-            last, states, errors = new, new.states, _errors(new.states)
-        return False
-
-    def _refit(
-        self, choice: Choice, states: list[SeriesState], last: _Pass | None
-    ) -> list[SeriesState]:
-        """Choose each series' order, then fit errors and coefficients jointly."""
-        subset = choice.selection.subset
-        panel = [series.only(subset) for series in self._panel]
-        sign = self._chooser.sign_if_separable(subset)
-
-        def fit_errors(coefs: Floats, search: Iterable[bool]) -> list[SeriesState]:
-            return self._workers.run(
-                delayed(next_state)(series, coef, state, search=anew, sign=sign)
-                for series, coef, state, anew in zip(panel, coefs, states, search, strict=True)
-            )
-
-        # An order stands if it was chosen on residuals that were within the noise of these.
-        same = last is not None and last.subset == subset
-        moved = (
-            not same or choice.distance(m, state.searched_coef) > 1.0
-            for m, state in enumerate(states)
-        )
-        states = fit_errors(choice.coef, list(moved))
-
-        # Shrinkage, or a sign rule that binds, leaves the coefficients to be found in turns.
-        if subset and (sign is None or sign.any()):
-            for _ in range(_MAX_TURNS):
-                coefs = self._chooser.refit(panel, _errors(states), subset)
-                if choice.movement(coefs, _coefs(states)) <= 0.1 * self._tol:
-                    break
-                states = fit_errors(coefs, [False] * len(panel))
-        return states
-
-    def _pass_with_all_time_left(self, best: _Pass) -> _Pass:
-        choice = self._chooser.choose(self._panel, _errors(best.states), best.subset, last=True)
-        iteration = 1 + sum(one.start == best.start for one in self._passes)
-        return _Pass(best.start, iteration, choice, self._refit(choice, best.states, best))
-
-    def _best(self) -> _Pass:
-        """Return the best pass. Of passes with one structure, the most settled stands for all."""
-        by_structure: dict[Any, _Pass] = {}
-        for one in sorted(self._passes, key=_standing):
-            by_structure[one.structure] = one
-        return min(by_structure.values(), key=self._score)
-
-    def _bic(self, one: _Pass) -> float:
-        return float(sum(state.bic for state in one.states) + len(one.subset) * self._log_samples)
-
-    def _score(self, one: _Pass) -> float:
-        """Return the summed BIC, but with AIC's price for a predictor if AIC chose them."""
-        discount = self._log_samples - 2 * len(self._panel) if self._chooser.by_aic else 0.0
-        return self._bic(one) - len(one.subset) * discount
-
-
-def _standing(one: _Pass) -> tuple[bool, bool, int]:
-    """Rank passes of one structure: the second start stops as soon as it meets the first."""
-    return not one.timed_out, one.start == "y alone", one.iteration
-
-
-def _errors(states: list[SeriesState]) -> list[ErrorModel]:
-    return [state.solution.errors for state in states]
-
-
-def _coefs(states: list[SeriesState]) -> Floats:
-    return np.array([state.coef for state in states])
+        for step in fit.history
+    ]
+    return replace(fit, models=tuple(models), history=tuple(history))

@@ -6,9 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from sklearn_sbs._joint._predict import forecast, innovations, predict_in_sample, sample_paths
+from sklearn_sbs._joint._predict import (
+    forecast,
+    innovations,
+    past_shocks,
+    paths_from,
+    predict_in_sample,
+    sample_paths,
+    shock_variance,
+    used_up,
+)
 from sklearn_sbs._joint._results import SeriesModel
-from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._joint._shocks import PanelShocks
+from sklearn_sbs._utils._arrays import Floats, Integers
 
 N_BOOTSTRAP_PATHS = 5000
 
@@ -34,6 +44,13 @@ class SeriesHorizon:
             moments[:, self._ahead] = np.array(ahead)[:, self._ahead_rows]
         return moments[0], moments[1]
 
+    def residual_means(self) -> Floats:
+        """Return the means that residuals count from: NaN where differencing uses a point up."""
+        mean = self.moments()[0]
+        lost = used_up(self.model, self.y, self.X)[self._past_rows]
+        mean[np.flatnonzero(self._past)[lost]] = np.nan
+        return mean
+
     def normal_quantiles(self, alpha: list[float]) -> Floats:
         """Return quantiles of shape (n_steps, n_alphas)."""
         mean, variance = self.moments()
@@ -50,21 +67,21 @@ class SeriesHorizon:
             inflation = np.sqrt(variance / sigma2) if sigma2 > 0 else np.ones_like(variance)
             quantiles[:] = mean[:, None] + inflation[:, None] * shape
         if self._ahead.any():
-            paths = self.paths(N_BOOTSTRAP_PATHS, bootstrap=True, rng=rng)
-            quantiles[self._ahead] = np.quantile(paths, alpha, axis=1).T
+            paths = sample_paths(
+                self.model,
+                self.y,
+                self.X,
+                self._X_future,
+                n_paths=N_BOOTSTRAP_PATHS,
+                bootstrap=True,
+                rng=rng,
+            )
+            quantiles[self._ahead] = np.quantile(paths[:, self._ahead_rows], alpha, axis=0).T
         return quantiles
 
-    def paths(self, n_paths: int, *, bootstrap: bool, rng: np.random.Generator) -> Floats:
-        """Return possible values at the steps above 0, a column for each path."""
-        paths = sample_paths(
-            self.model,
-            self.y,
-            self.X,
-            self._X_future,
-            n_paths=n_paths,
-            bootstrap=bootstrap,
-            rng=rng,
-        )
+    def paths(self, shocks: Floats, base_shocks: Floats, rng: np.random.Generator) -> Floats:
+        """Return the values at the steps above 0, a column for each path; see `paths_from`."""
+        paths = paths_from(self.model, self.y, self.X, self._X_future, shocks, rng, base_shocks)
         return paths.T[self._ahead_rows]
 
     def contributions(self) -> tuple[Floats, Floats]:
@@ -97,3 +114,25 @@ class SeriesHorizon:
         X = np.full((self.steps[-1], self.X.shape[1]), np.nan)
         X[self._ahead_rows] = self.X_ahead
         return X
+
+
+def panel_paths(
+    horizons: list[SeriesHorizon],
+    last: Integers,
+    n_paths: int,
+    *,
+    bootstrap: bool,
+    rng: np.random.Generator,
+) -> list[Floats]:
+    """Return each series' paths, drawn together. `last` is where each history ends on the grid."""
+    past = [past_shocks(one.model, one.y, one.X) for one in horizons]
+    panel = PanelShocks.of(past, last + 1 - np.array([len(one.y) for one in horizons]))
+    reach = [one.steps[-1] for one in horizons]
+    shocks = panel.draw(last + 1, reach, n_paths, bootstrap=bootstrap, rng=rng)
+    bases = panel.draw(0 * last, [1] * len(last), n_paths, bootstrap=False, rng=rng)
+    paths = []
+    for one, own, errors, base in zip(horizons, shocks, past, bases, strict=True):
+        resampled = bootstrap and np.count_nonzero(np.isfinite(errors)) > 1
+        spread = np.nanstd(errors) if resampled else np.sqrt(shock_variance(one.model, len(one.y)))
+        paths.append(one.paths(spread * own, base[:, 0], rng))
+    return paths

@@ -3,24 +3,31 @@
 Every function takes the series' whole history, `y` of shape (n_samples,) and `X` of shape
 (n_samples, len(subset)) with the selected columns only, on a regular grid with NaN where a point is
 unobserved. The model holds parameters and no state, so updating without refitting is passing a
-longer history. `X_future` has a row for each step 1, 2, ... after the history; a row that holds
-NaN gives NaN for that step and does not affect the others.
+longer history to the `advanced` model. `X_future` has a row for each step 1, 2, ... after the
+history; a row that holds NaN gives NaN for that step and does not affect the others.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import block_diag
+from scipy.signal import convolve
 
 from sklearn_sbs._joint._results import SeriesModel
+from sklearn_sbs._sarima._events import NO_EVENTS, Events, find_events
+from sklearn_sbs._sarima._model import Order, base_column
 from sklearn_sbs._sarima._sampling import Plan, Sampling, one_step_errors
 from sklearn_sbs._sarima._simulate import forecast_errors
+from sklearn_sbs._sarima._whiten import center
 from sklearn_sbs._utils._arrays import Floats, Mask
+
+_ORDINARY_SHOCK = 4.0  # the largest, in standard deviations
 
 
 def forecast(model: SeriesModel, y: Floats, X: Floats, X_future: Floats) -> tuple[Floats, Floats]:
     """Return the mean and the variance, with coefficient uncertainty, of each future step."""
     ahead = _filter(model, y, X, X_future)
-    return ahead.mean[len(y) :], ahead.variance(model)[len(y) :]
+    return ahead.mean[len(y) :], ahead.variance(model, len(y))[len(y) :]
 
 
 def predict_in_sample(model: SeriesModel, y: Floats, X: Floats) -> tuple[Floats, Floats]:
@@ -31,16 +38,39 @@ def predict_in_sample(model: SeriesModel, y: Floats, X: Floats) -> tuple[Floats,
     variance.
     """
     past = _filter(model, y, X, X[:0])
-    return past.mean, past.variance(model)
+    return past.mean, past.variance(model, len(y))
 
 
 def innovations(model: SeriesModel, y: Floats, X: Floats) -> Floats:
     """Return the one-step errors, each rescaled to variance `sigma2`, for residual tests.
 
-    NaN where a point is unobserved or used up by differencing.
+    NaN where a point is unobserved, an outlier, or used up by differencing.
     """
     past = _filter(model, y, X, X[:0])
     return np.where(past.plan.used, past.errors / np.sqrt(past.inflation), np.nan)
+
+
+def used_up(model: SeriesModel, y: Floats, X: Floats) -> Mask:
+    """Say which points differencing uses up, so that they have no prediction."""
+    observed = _observed(model, y, X)
+    return observed & ~Sampling(observed, model.errors.sp).plan(model.errors.order).used
+
+
+def past_shocks(model: SeriesModel, y: Floats, X: Floats) -> Floats:
+    """Return what future innovations are resampled from: the past ones, without their season.
+
+    The events are among them. The largest counts only as much as the next, as it may never recur.
+    """
+    shocks, events = innovations(model, y, X), _within(model.events, len(y))
+    if model.scale.frequencies:
+        shocks /= np.sqrt(model.scale.variances(np.arange(len(y))))
+    limit = _ORDINARY_SHOCK * np.sqrt(model.errors.sigma2)
+    shocks[events.rows] = events.sizes.clip(-limit, limit)
+    outliers = events.outliers
+    if len(outliers) > 1 and model.errors.order.differencing == Order():  # else it would last
+        limit = max(limit, np.sort(np.abs(outliers.sizes))[-2])
+        shocks[outliers.rows] = outliers.sizes.clip(-limit, limit)
+    return shocks
 
 
 def sample_paths(
@@ -53,28 +83,80 @@ def sample_paths(
     bootstrap: bool,
     rng: np.random.Generator,
 ) -> Floats:
-    """Return possible futures, of shape (n_paths, n_steps), with coefficient uncertainty.
+    """Return possible futures of one series on its own, of shape (n_paths, n_steps).
 
     Future innovations are normal, or with `bootstrap` resampled from the centred past ones.
     """
-    shape, sigma = (n_paths, len(X_future)), np.sqrt(model.errors.sigma2)
-    if bootstrap:
-        pool = innovations(model, y, X)
+    shape = (n_paths, len(X_future))
+    if bootstrap and np.count_nonzero(_observed(model, y, X)) > 1:
+        pool = past_shocks(model, y, X)
         pool = pool[~np.isnan(pool)]
         shocks = rng.choice(pool - pool.mean(), size=shape)
     else:
-        shocks = sigma * rng.standard_normal(shape)
+        shocks = np.sqrt(shock_variance(model, len(y))) * rng.standard_normal(shape)
+    return paths_from(model, y, X, X_future, shocks, rng)
 
+
+def paths_from(
+    model: SeriesModel,
+    y: Floats,
+    X: Floats,
+    X_future: Floats,
+    shocks: Floats,
+    rng: np.random.Generator,
+    base_shocks: Floats | None = None,
+) -> Floats:
+    """Return the futures that follow from `shocks`, of shape (n_paths, n_steps).
+
+    They include the uncertainty of the coefficients. `base_shocks`, standard normal and one for
+    each path, stand for the error in the level or the drift, which related series share too.
+    """
+    (n_paths, n_steps), ahead = shocks.shape, _filter(model, y, X, X_future)
     # Through the correlations, since the coefficients' units may differ by many digits.
-    se = np.sqrt(np.diag(model.cov))
+    se = np.sqrt(np.diag(ahead.cov))
     divisor = np.where(se > 0, se, 1.0)
-    values, vectors = np.linalg.eigh(model.cov / divisor / divisor[:, None])
+    values, vectors = np.linalg.eigh(ahead.cov / divisor / divisor[:, None])
     root = se[:, None] * vectors * np.sqrt(values.clip(0.0))
-    coef_errors = rng.standard_normal((n_paths, len(se))) @ root.T
+    normals = rng.standard_normal((n_paths, len(se)))
+    if base_shocks is not None:
+        normals[:, 0], root = base_shocks, root @ vectors.T
 
-    ahead = _filter(model, y, X, X_future)
-    paths = forecast_errors(model.errors, _observed(y, X), shocks)
-    return paths + ahead.mean[len(y) :] + coef_errors @ ahead.slopes[len(y) :].T
+    if model.scale.frequencies:
+        shocks = shocks * np.sqrt(model.scale.variances(len(y) + np.arange(n_steps)))
+    errors = forecast_errors(model.errors, _observed(model, y, X), shocks)
+    errors += normals @ root.T @ ahead.slopes[len(y) :].T
+    if wander := _step_variance(model, len(y)):
+        errors += np.sqrt(wander) * rng.standard_normal(shocks.shape).cumsum(axis=1)
+    return ahead.mean[len(y) :] + np.sqrt(model.widening) * errors
+
+
+def advanced(model: SeriesModel, y: Floats, X: Floats, n_earlier: int) -> SeriesModel:
+    """Return the model for a new history, which begins `n_earlier` rows before the last one.
+
+    The parameters stay. The events are found anew, so that what began as an outlier can turn out
+    to be a step.
+    """
+    model = replace(model, scale=replace(model.scale, origin=model.scale.origin + n_earlier))
+    if not model.has_events:
+        return model
+    observed = _observed(replace(model, events=NO_EVENTS), y, X)
+    if not observed.any():
+        return model
+    anchor = model.events.anchor + n_earlier
+    if anchor >= len(y):  # a replay of past dates, which must not know of the steps to come
+        anchor = len(y) - 1
+        level = model.level + model.events.steps.effect(len(y))[max(anchor - n_earlier, 0)]
+        model = replace(model, level=level)
+    fitted = model.level + (X - model.x_mean) @ model.coef + model.drift * np.arange(len(y))
+    events = find_events(
+        model.errors,
+        Sampling(observed, model.errors.sp),
+        np.where(observed, y - fitted, 0.0)[:, None],
+        center(y[:, None], observed)[2],
+        zeros=y == 0,
+        anchor=anchor,
+    )
+    return replace(model, events=events)
 
 
 @dataclass(frozen=True)
@@ -85,35 +167,72 @@ class _Filtered:
     mean: Floats
     errors: Floats  # of the mean, where the step is observed
     inflation: Floats  # the error model's variance, in units of sigma2
-    slopes: Floats  # of the mean, in the level and in each coefficient
+    slopes: Floats  # of the mean, in the level or drift, in each coefficient and in each step
+    cov: Floats  # of those
 
-    def variance(self, model: SeriesModel) -> Floats:
-        from_coef = np.sum(self.slopes @ model.cov * self.slopes, axis=1)
-        variance = model.errors.sigma2 * self.inflation + from_coef.clip(0.0)
-        return np.where(np.isnan(self.mean), np.nan, variance)
+    def variance(self, model: SeriesModel, n_past: int) -> Floats:
+        n_ahead = len(self.mean) - n_past
+        variance = shock_variance(model, n_past) * self.inflation
+        if model.scale.frequencies:
+            variance *= self._season(model, n_past)
+        variance += np.sum(self.slopes @ self.cov * self.slopes, axis=1).clip(0.0)
+        variance[n_past:] += _step_variance(model, n_past) * np.arange(1, n_ahead + 1)
+        return np.where(np.isnan(self.mean), np.nan, model.widening * variance)
+
+    def _season(self, model: SeriesModel, n_past: int) -> Floats:
+        """Average the relative variances of the innovations that each prediction's error holds."""
+        season = model.scale.variances(np.arange(len(self.mean)))
+        if n_ahead := len(season) - n_past:
+            weights = np.diff(self.inflation[n_past:], prepend=0.0).clip(0.0)
+            season[n_past:] = convolve(weights, season[n_past:])[:n_ahead] / weights.cumsum()
+        return season
 
 
-def _observed(y: Floats, X: Floats) -> Mask:
-    return ~np.isnan(y) & ~np.isnan(X).any(axis=1)
+def _within(events: Events, n_steps: int) -> Events:
+    """Return the events of a history, which a replay of past dates may have cut short."""
+    return events.only(events.rows < n_steps)
+
+
+def shock_variance(model: SeriesModel, n_steps: int) -> float:
+    """Return the innovations' variance, in which each event counts as a large ordinary shock."""
+    sigma2, sizes = model.errors.sigma2, model.events.sizes
+    return sigma2 + float(np.minimum(sizes**2, _ORDINARY_SHOCK**2 * sigma2).sum()) / n_steps
+
+
+def _step_variance(model: SeriesModel, n_steps: int) -> float:
+    """Return what further steps add to the variance at each step ahead, if steps have recurred."""
+    return float(np.sort(model.events.steps.sizes**2)[:-1].sum()) / n_steps
+
+
+def _observed(model: SeriesModel, y: Floats, X: Floats) -> Mask:
+    observed = ~np.isnan(y) if model.is_simple else ~np.isnan(y) & ~np.isnan(X).any(axis=1)
+    observed[_within(model.events, len(y)).outliers.rows] = False
+    return observed
 
 
 def _filter(model: SeriesModel, y: Floats, X: Floats, X_future: Floats) -> _Filtered:
     """Run the filter over the history and on into the future, whose steps count as missing."""
-    observed = np.r_[_observed(y, X), np.zeros(len(X_future), dtype=bool)]
+    observed = np.r_[_observed(model, y, X), np.zeros(len(X_future), dtype=bool)]
     plan = Sampling(observed, model.errors.sp).plan(model.errors.order)
     design = np.vstack([X, X_future]) - model.x_mean
-    regression = design @ model.coef
+    if model.is_simple:
+        design[:] = 0.0
+    base, shifts = base_column(len(observed), model.errors.drift), model.events.steps
+    design, cov = np.column_stack([design, shifts.columns(len(observed))]), model.cov
+    if len(shifts):
+        cov = block_diag(cov, np.diag(shifts.variances))
+    regression = design @ np.r_[model.coef, shifts.sizes] + model.drift * base
 
     # What fills a gap cancels from every prediction, except before the starting values are known.
     steps = np.flatnonzero(observed)
     known = y[steps] - model.level - regression[steps]
     residuals = np.interp(np.arange(len(observed)), steps, known)
 
-    columns = np.column_stack([residuals, np.ones(len(observed)), np.nan_to_num(design)])
+    columns = np.column_stack([residuals, base, np.nan_to_num(design)])
     errors, inflation = one_step_errors(model.errors, plan, columns)
     if plan.lags:
         errors[observed & ~plan.used], inflation[observed & ~plan.used] = 0.0, 1.0
     else:  # before its first observation a stationary series is predicted by its mean
         errors[: plan.start], inflation[: plan.start] = columns[: plan.start], inflation[plan.start]
     mean = model.level + (regression + residuals - errors[:, 0])
-    return _Filtered(plan, mean, errors[:, 0], inflation, errors[:, 1:])
+    return _Filtered(plan, mean, errors[:, 0], inflation, errors[:, 1:], cov)

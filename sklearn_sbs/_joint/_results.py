@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from sklearn_sbs._sarima._events import NO_EVENTS, Events
 from sklearn_sbs._sarima._model import ErrorModel, Order
+from sklearn_sbs._sarima._scale import EVEN, SeasonalScale
 from sklearn_sbs._utils._arrays import Floats
 
 
@@ -23,7 +25,8 @@ class SeriesModel:
     level : float
         The regression's value at `x_mean`; under differencing, the mean of the series.
     cov : ndarray of shape (1 + len(subset), 1 + len(subset))
-        Covariance of (level, coef); zero for what is not estimated.
+        Covariance of (level, coef); zero for what is not estimated. With drift, that takes the
+        level's place.
     errors : ErrorModel
         With `order`, `sp`, `params`, `param_names` and `sigma2`.
     error_se : ndarray of shape (errors.order.n_params,)
@@ -34,6 +37,24 @@ class SeriesModel:
         The observations that `loglik` covers: not missing, and not used up by differencing.
     aic, aicc, bic : float
         The criteria of `loglik`, counting the coefficients, the error parameters and `sigma2`.
+    drift : float
+        The slope of the straight line, for each step.
+    events : Events
+        Predictions treat the outliers as missing, and the steps as regressors.
+    has_events : bool
+        Whether events are looked for, also in later data.
+    scale : SeasonalScale
+    widening : float
+        Multiplies the variance of a prediction, for all that the fit estimated or chose.
+    steady : ndarray of shape (n_features,), or None
+        The one value of each candidate that never varied in this series; NaN for the others,
+        and for those that were excluded, or tested in other series and left out.
+    is_simple : bool
+        Whether the series was too short for the model of its panel, and so ignores X.
+
+    Notes
+    -----
+    A model saved by 0.1.0 has the defaults of all that follows `bic`.
     """
 
     coef: Floats
@@ -50,6 +71,13 @@ class SeriesModel:
     aic: float
     aicc: float
     bic: float
+    drift: float = 0.0
+    events: Events = NO_EVENTS
+    has_events: bool = False
+    scale: SeasonalScale = EVEN
+    widening: float = 1.0
+    steady: Floats | None = None
+    is_simple: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,7 +87,8 @@ class Iterate:
     Attributes
     ----------
     start : str
-        The error models that this run of the loop began with: "white noise" or "y alone".
+        The error models that this run of the loop began with: "y alone", "white noise", or "review"
+        for the better result of those two after a second look at each series' errors.
     iteration : int
         Counts from 1 within each start.
     subset : tuple of int

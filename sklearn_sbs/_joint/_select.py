@@ -57,6 +57,7 @@ class Chooser:
         settings.check_size(n_series, rules.n_candidates)
         settings.start_run()  # compiles the solver, which is not to be charged to the time limit
         self._rules = rules
+        self._n_series = n_series
         self._settings = settings
         self._shrinkage = float(settings.shrinkage) if n_series > 1 else 0.0
         self._seconds_left = np.inf if settings.time_limit is None else settings.time_limit
@@ -65,6 +66,11 @@ class Chooser:
     def by_aic(self) -> bool:
         """Whether AIC or AICc chooses the subset."""
         return self._settings.k in ("aic", "aicc")
+
+    @property
+    def n_searched(self) -> float:
+        """What the search for a subset counts as in each series' intervals, in parameters."""
+        return float(np.log1p(self._rules.n_candidates - len(self._rules.forced))) / self._n_series
 
     def sign_if_separable(self, subset: tuple[int, ...]) -> NDArray[np.int8] | None:
         """Return the subset's sign rules, or None if shrinkage ties the series together."""
@@ -121,7 +127,7 @@ def _in_raw_spreads(data: ReducedData, panel: list[Series]) -> ReducedData:
     Whitened spreads depend on each series' error model, and would pull equal effects apart. They
     set only the penalty's strength, through their geometric mean over the series.
     """
-    spread = np.array([one.columns[one.sampling.observed].std(axis=0) for one in panel])
+    spread = np.array([one.cleaned()[one.sampling.observed].std(axis=0) for one in panel])
     varies = (data.norm > 0) & (spread[:, :-1] > 0) & (spread[:, -1:] > 0)
     raw = np.divide(spread[:, :-1], spread[:, -1:], out=data.x_scale.copy(), where=varies)
     level = np.exp(np.log(data.x_scale / raw).sum(axis=0) / np.maximum(varies.sum(axis=0), 1))

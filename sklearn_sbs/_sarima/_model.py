@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from sklearn_sbs._utils._arrays import Floats
 
 MAX_SP = 1000
@@ -28,6 +30,11 @@ class Order(NamedTuple):
         """The order without its AR and MA terms."""
         return Order(d=self.d, D=self.D)
 
+    @property
+    def can_drift(self) -> bool:
+        """Whether there is exactly one difference, which turns a straight line into a constant."""
+        return self.d + self.D == 1
+
     def n_lost(self, sp: int) -> int:
         """Return the number of observations that differencing uses up."""
         return self.d + self.D * sp
@@ -48,12 +55,16 @@ class ErrorModel:
         In the order of `param_names`: ar, ma, sar, sma.
     sigma2 : float
         The variance of the innovations ``e``.
+    drift : bool
+        Whether the regression has a straight line in place of the constant, which the model's
+        one difference removes.
     """
 
     order: Order
     sp: int
     params: Floats
     sigma2: float = 1.0
+    drift: bool = False
 
     @property
     def param_names(self) -> list[str]:
@@ -61,3 +72,13 @@ class ErrorModel:
         p, _, q, P, _, Q = self.order
         sizes = {"ar": p, "ma": q, "sar": P, "sma": Q}
         return [f"{name}{lag + 1}" for name, size in sizes.items() for lag in range(size)]
+
+    @property
+    def has_base(self) -> bool:
+        """Whether the differencing leaves anything of the `base_column`."""
+        return self.drift or self.order.differencing == Order()
+
+
+def base_column(n_steps: int, drift: bool) -> Floats:
+    """Return the term that a regression always has: the constant, or with drift the time."""
+    return np.arange(float(n_steps)) if drift else np.ones(n_steps)

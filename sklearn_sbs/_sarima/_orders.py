@@ -62,14 +62,27 @@ class OrderSpace:
         Each differencing on offer, as an order without AR or MA terms.
     common : ndarray of bool
         The observations that none of them uses up, on which they are compared.
+    drifts : tuple of bool
+        Whether an order with one difference may go without drift, with it, or either way.
+    n_ties : int
+        The observations that only repeat the series' commonest value, such as the zeros before its
+        first sale. An automatic search does not count on them to estimate parameters.
     """
 
     listed: tuple[Order, ...] | None
     differences: tuple[Order, ...]
     common: Mask
+    drifts: tuple[bool, ...] = (False,)
+    n_ties: int = 0
 
     @classmethod
-    def of(cls, sampling: Sampling, orders: Sequence[Order] | None, name: str) -> "OrderSpace":
+    def of(
+        cls,
+        sampling: Sampling,
+        orders: Sequence[Order] | None,
+        name: str,
+        drifts: tuple[bool, ...] = (False,),
+    ) -> "OrderSpace":
         """Keep what the series can fit, or raise an error that calls it `name`."""
         if orders is None:
             listed = None
@@ -78,13 +91,19 @@ class OrderSpace:
                 for order in _AUTO_DIFFERENCES
                 if _can_fit(sampling, order) and _worth_trying(sampling, order)
             ]
+            if all(drifts):
+                differences = [order for order in differences if order.can_drift] or differences
         else:
             listed = tuple(order for order in orders if _can_fit(sampling, order))
             differences = list(dict.fromkeys(order.differencing for order in listed))
         if not differences:
             raise ValueError(_why_not(sampling, orders or [Order()], name))
         common = np.logical_and.reduce([sampling.plan(order).used for order in differences])
-        return cls(listed, tuple(differences), common)
+        return cls(listed, tuple(differences), common, drifts)
+
+    def drifts_of(self, order: Order) -> tuple[bool, ...]:
+        """Return the choices of drift that are open to an order."""
+        return self.drifts if order.can_drift else (False,)
 
 
 def is_searchable(sampling: Sampling, order: Order, n_regressors: int) -> bool:
@@ -107,13 +126,13 @@ def _is_order(order: Any) -> bool:
     return np.iterable(order) and len(list(order)) == 6 and all(map(_is_count, order))
 
 
-def _n_needed(order: Order, sp: int) -> int:
-    """One observation for each parameter, the constant and the variance, after differencing."""
+def n_needed(order: Order, sp: int) -> int:
+    """Return one observation for each parameter, the constant and the variance, and those lost."""
     return max(order.n_lost(sp), 1) + order.n_params + 1
 
 
 def _can_fit(sampling: Sampling, order: Order) -> bool:
-    enough = np.count_nonzero(sampling.observed) >= _n_needed(order, sampling.sp)
+    enough = np.count_nonzero(sampling.observed) >= n_needed(order, sampling.sp)
     return bool(enough) and sampling.plan(order).determined
 
 
@@ -128,12 +147,12 @@ def _worth_trying(sampling: Sampling, differencing: Order) -> bool:
 
 def _why_not(sampling: Sampling, orders: Sequence[Order], name: str) -> str:
     sp, n_observed = sampling.sp, np.count_nonzero(sampling.observed)
-    order = min(orders, key=lambda order: _n_needed(order, sp))
-    if n_observed < _n_needed(order, sp):
+    order = min(orders, key=lambda order: n_needed(order, sp))
+    if n_observed < n_needed(order, sp):
         remedy = "Give it more data" + (', or use orders="auto".' if any(order) else ".")
         return (
             f"{name} has {n_observed} observed points, and the order {tuple(order)} at sp={sp} "
-            f"needs at least {_n_needed(order, sp)}. {remedy}"
+            f"needs at least {n_needed(order, sp)}. {remedy}"
         )
     return (
         f"{name} is never or hardly observed at some position of its season of {sp} steps, so the "

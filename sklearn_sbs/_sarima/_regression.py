@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from sklearn_sbs._sarima._filter import run_filter
 from sklearn_sbs._sarima._likelihood import profile_residuals
-from sklearn_sbs._sarima._model import ErrorModel, Order
+from sklearn_sbs._sarima._model import ErrorModel, Order, base_column
 from sklearn_sbs._sarima._optimize import minimize
 from sklearn_sbs._sarima._polynomials import params_at
-from sklearn_sbs._sarima._sampling import Sampling, one_step_errors
+from sklearn_sbs._sarima._sampling import Sampling, polynomials
 from sklearn_sbs._sarima._starts import invertible, start_from
 from sklearn_sbs._sarima._whiten import root_mean_square, whiten
 from sklearn_sbs._utils._arrays import Floats, Mask
@@ -27,6 +29,7 @@ class Trial:
     order: Order
     point: Floats
     deviance: float
+    drift: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Solution:
     ----------
     errors : ErrorModel
     coef, cov : ndarray
-        The constant first, then the regressors. Zero for those that add nothing.
+        The constant or the drift first, then the regressors. Zero for those that add nothing.
     loglik : float
     """
 
@@ -47,10 +50,18 @@ class Solution:
     loglik: float
 
 
+class _Prepared(NamedTuple):
+    """The regressors that survive a differencing, the base column among them, and then y."""
+
+    useful: list[int]
+    filter_arguments: tuple
+
+
 class Regression:
     """A series, regressed on a constant and some columns, whose error model is to be fitted.
 
-    The coefficients and the innovation variance are concentrated out of the likelihood.
+    The coefficients and the innovation variance are concentrated out of the likelihood. In a trial
+    with drift, the time takes the constant's place.
 
     Parameters
     ----------
@@ -63,29 +74,36 @@ class Regression:
 
     def __init__(self, sampling: Sampling, columns: Floats, resolution: Floats) -> None:
         self.sampling = sampling
-        self._columns = np.column_stack([np.ones(len(columns)), columns])
+        self._columns = columns
         self._resolution = np.r_[_DEPENDENT, resolution]
         self._floor = float(resolution[-1]) ** 2
-        self._prepared: dict[tuple[int, int], tuple[list[int], tuple]] = {}
+        self._prepared: dict[tuple[int, int, bool], _Prepared] = {}
 
-    def fit(self, order: Order, start: Floats, *, tol: float, goal: float = np.inf) -> Trial:
+    @property
+    def target(self) -> Floats:
+        """The series itself."""
+        return self._columns[:, -1]
+
+    def fit(
+        self, order: Order, start: Floats, *, tol: float, goal: float = np.inf, drift: bool = False
+    ) -> Trial:
         """Climb the likelihood from a point; `tol` and `goal` are as in `minimize`."""
-        n_samples, residuals_at = self.sampling.plan(order).n_samples, self._residuals(order)
+        n_samples, residuals_at = self.sampling.plan(order).n_samples, self._residuals(order, drift)
         point, deviance = minimize(
             residuals_at, start, n_samples, floor=self._floor, tol=tol, goal=goal
         )
         twin = invertible(order, point)
         if (twin != point).any() and np.isnan(residuals_at(twin[None])).any():
             twin = point  # with AR roots all but on the unit circle, only this one can be filtered
-        return Trial(order, twin, deviance)
+        return Trial(order, twin, deviance, drift)
 
     def refine(self, trial: Trial) -> Trial:
         """Reach the maximum precisely, from a rough fit or from a fit to similar data."""
         order = trial.order
-        best = self.fit(order, trial.point, tol=_PRECISE)
+        best = self.fit(order, trial.point, tol=_PRECISE, drift=trial.drift)
         inside = start_from(order, order, trial.point)
         if (inside != trial.point).any():  # the likelihood is level at the edge, maximum or not
-            other = self.fit(order, inside, tol=_PRECISE)
+            other = self.fit(order, inside, tol=_PRECISE, drift=trial.drift)
             best = other if other.deviance < best.deviance - 1e-4 else best
         return best
 
@@ -96,9 +114,9 @@ class Regression:
 
     def solve(self, trial: Trial) -> Solution:
         """Return the generalised least-squares fit under the trial's error model."""
-        useful, _ = self._prepare(trial.order)
-        white, variances = self._whiten(trial, useful)
-        n_samples, size = len(white), self._columns.shape[1] - 1
+        useful = self._prepare(trial.order, trial.drift).useful
+        white, variances = self._whiten(trial)
+        n_samples, size = len(white), self._columns.shape[1]
         coef, cov = np.zeros(size), np.zeros((size, size))
         residuals = white[:, -1]
         if useful:
@@ -116,8 +134,7 @@ class Regression:
 
         On the same rows, this compares models that difference differently.
         """
-        useful, _ = self._prepare(trial.order)
-        white, variances = self._whiten(trial, useful)
+        white, variances = self._whiten(trial)
         basis = np.linalg.qr(white[:, :-1] / root_mean_square(white[:, :-1])).Q
         kept = rows[self.sampling.plan(trial.order).used]
         residuals = (white[:, -1] - basis @ (white[:, -1] @ basis))[kept]
@@ -129,7 +146,8 @@ class Regression:
         """Return those of the error parameters, from the likelihood's curvature; NaN if flat."""
         order, size = trial.order, len(trial.point)
         steps = 1e-4 * np.eye(size)
-        residuals_at, n_samples = self._residuals(order), self.sampling.plan(order).n_samples
+        residuals_at = self._residuals(order, trial.drift)
+        n_samples = self.sampling.plan(order).n_samples
         information = np.zeros((size, size))
         for i, j in combinations_with_replacement(range(size), 2):
             both, across = steps[i] + steps[j], steps[i] - steps[j]
@@ -148,31 +166,33 @@ class Regression:
         return np.sqrt(np.diag(slopes.T @ np.linalg.solve(information, slopes)))
 
     def _model(self, trial: Trial, sigma2: float = 1.0) -> ErrorModel:
-        return ErrorModel(trial.order, self.sampling.sp, _params(trial.order, trial.point), sigma2)
+        params = _params(trial.order, trial.point)
+        return ErrorModel(trial.order, self.sampling.sp, params, sigma2, trial.drift)
 
-    def _whiten(self, trial: Trial, useful: list[int]) -> tuple[Floats, Floats]:
+    def _whiten(self, trial: Trial) -> tuple[Floats, Floats]:
         plan = self.sampling.plan(trial.order)
-        errors, variances = one_step_errors(
-            self._model(trial), plan, self._columns[:, [*useful, -1]]
-        )
-        return errors[plan.used] / np.sqrt(variances[plan.used, None]), variances[plan.used]
+        arguments = self._prepare(trial.order, trial.drift).filter_arguments
+        errors, variances = run_filter(*polynomials(self._model(trial)), *arguments)
+        used = plan.used[plan.start :]
+        variances = np.maximum(variances[used], 1.0)  # as they are, but for rounding
+        return (errors[:, used] / np.sqrt(variances)).T, variances
 
-    def _residuals(self, order: Order) -> Callable[[Floats], Floats]:
-        _, arguments = self._prepare(order)
+    def _residuals(self, order: Order, drift: bool) -> Callable[[Floats], Floats]:
+        arguments = self._prepare(order, drift).filter_arguments
         return lambda points: profile_residuals(points, order, self.sampling.sp, arguments)
 
-    def _prepare(self, order: Order) -> tuple[list[int], tuple]:
-        """Return the regressors that survive an order's differencing, and the filter's inputs."""
-        key = (order.d, order.D)
+    def _prepare(self, order: Order, drift: bool) -> _Prepared:
+        key = (order.d, order.D, drift)
         if key not in self._prepared:
-            if self._columns.shape[1] == 2:
-                useful = [] if any(key) else [0]
+            noise = ErrorModel(order.differencing, self.sampling.sp, np.zeros(0), drift=drift)
+            columns = np.column_stack([base_column(len(self._columns), drift), self._columns])
+            if columns.shape[1] == 2:
+                useful = [0] if noise.has_base else []
             else:
-                noise = ErrorModel(Order(d=order.d, D=order.D), self.sampling.sp, np.zeros(0))
-                white = whiten(noise, self.sampling, self._columns[:, :-1], self._resolution[:-1])
+                white = whiten(noise, self.sampling, columns[:, :-1], self._resolution[:-1])
                 useful = _independent(white)
-            columns = self._columns[:, [*useful, -1]]
-            self._prepared[key] = useful, self.sampling.plan(order).filter_arguments(columns)
+            arguments = self.sampling.plan(order).filter_arguments(columns[:, [*useful, -1]])
+            self._prepared[key] = _Prepared(useful, arguments)
         return self._prepared[key]
 
 

@@ -1,6 +1,7 @@
 """What a series' gaps and differencing mean for the filter, whatever the parameters."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +39,7 @@ class Plan:
     directions: Floats
     max_rank: int
 
-    @property
+    @cached_property
     def n_samples(self) -> int:
         """The number of observations that the likelihood covers."""
         return int(np.count_nonzero(self.used))
@@ -110,7 +111,7 @@ def _integrate(rows: Floats, lags: tuple[int, ...]) -> Floats:
 def _make_plan(observed: Mask, lags: tuple[int, ...]) -> Plan:
     delta = np.ones(1)
     for lag in lags:
-        delta = np.pad(delta, (0, lag)) - np.pad(delta, (lag, 0))
+        delta = np.concatenate([delta, np.zeros(lag)]) - np.concatenate([np.zeros(lag), delta])
     first = int(observed.argmax())
     start = first + sum(lags)
     roles = np.where(observed[start:], OBSERVED, MISSING).astype(np.int64)

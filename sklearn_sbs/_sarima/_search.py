@@ -3,9 +3,13 @@
 Orders that difference alike cover the same observations, so their BICs compare directly. The best
 of each differencing are then compared on the observations that none of them uses up. Without that
 step the choice would change with the units of the series.
+
+An automatic search adds prices of its own for each differencing and for drift. They were set by the
+accuracy of forecasts on real series, and matter only where the data leave the choice open.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from math import log
 
 import numpy as np
 
@@ -13,6 +17,7 @@ from sklearn_sbs._sarima._model import Order
 from sklearn_sbs._sarima._orders import OrderSpace, is_searchable
 from sklearn_sbs._sarima._regression import Regression, Trial
 from sklearn_sbs._sarima._starts import start_from, typical_start
+from sklearn_sbs._utils._arrays import Floats, Mask
 
 _TOL = 0.02
 
@@ -20,6 +25,14 @@ _TOL = 0.02
 # amount, and an amount for each observation.
 _MARGIN = 15.0
 _MARGIN_PER_SAMPLE = 0.02
+
+_DIFFERENCING_PRICES = {(0, 0): 2.0, (1, 0): 0.0, (0, 1): -2.0, (1, 1): 2.0, (2, 0): 5.0}
+_FULL_PRICE_SAMPLES = 80  # the prices fade in longer series
+
+# A change among the last few observations that is this many times the largest before them has no
+# say in the differencing: nothing that follows it shows whether it lasts.
+_N_LAST = 3
+_LEAP = 3.0
 
 # Changes in (p, q, P, Q), the simplifying ones first.
 _MOVES = (
@@ -29,17 +42,42 @@ _MOVES = (
 )  # fmt: skip
 
 
-def common_bic(regression: Regression, space: OrderSpace, trial: Trial) -> float:
-    """Return the BIC on the observations that all differencings share, without the regressors."""
+def common_bic(
+    regression: Regression, space: OrderSpace, trial: Trial, rows: Mask | None = None
+) -> float:
+    """Return the BIC on the observations that all differencings share, without the regressors.
+
+    `rows` narrows those observations further.
+    """
     if trial.deviance == np.inf:
         return np.inf
-    order = trial.order
+    order, n_samples = trial.order, int(np.count_nonzero(space.common))
+    penalty = (order.n_params + 1) * float(np.log(n_samples))
+    penalty += 1e-6 * (order.d + 3 * order.D)  # equal fits go to the least differencing
     # A constant series is to keep its constant, which a difference would replace for free.
-    has_constant = order.differencing == Order() and not regression.fits_perfectly(trial)
-    n_params = order.n_params + has_constant + 1
-    penalty = n_params * float(np.log(np.count_nonzero(space.common)))
-    tie_break = 1e-6 * (order.d + 3 * order.D)  # equal fits go to the least differencing
-    return regression.deviance_on(trial, space.common) + penalty + tie_break
+    if not regression.fits_perfectly(trial):
+        penalty += (order.differencing == Order()) * float(np.log(n_samples))
+        penalty += trial.drift * _drift_price(n_samples)
+        if space.listed is None:
+            penalty += _DIFFERENCING_PRICES[order.d, order.D] * min(
+                _FULL_PRICE_SAMPLES / n_samples, 1
+            )
+    return regression.deviance_on(trial, space.common if rows is None else rows) + penalty
+
+
+def _drift_price(n_samples: float) -> float:
+    """Return less than BIC's price for a short series, in which a real drift is hard to prove."""
+    return max(min(1.5 * log(n_samples / 20), log(n_samples)), 0.5)
+
+
+def _before_a_last_leap(series: Floats, observed: Mask, rows: Mask) -> Mask:
+    """Return `rows` without the last few, if the series leaps there as it never did before."""
+    steps = np.flatnonzero(observed)
+    changes = np.abs(np.diff(series[steps]))
+    if np.count_nonzero(rows) < 4 * _N_LAST:
+        return rows
+    leaps = steps[-_N_LAST:][changes[-_N_LAST:] > _LEAP * changes[:-_N_LAST].max()]
+    return rows & (np.arange(len(rows)) < leaps[0]) if len(leaps) else rows
 
 
 class OrderSearch:
@@ -72,16 +110,14 @@ class OrderSearch:
         self._space = space
         self._n_regressors = n_regressors
         self._earlier = earlier
+        self._rows = space.common
+        if space.listed is None:
+            self._rows = _before_a_last_leap(regression.target, self._sampling.observed, self._rows)
         self.trials: dict[Order, Trial] = {}
 
     def run(self, *, climb: bool = True) -> Trial:
         """Return the best fit. Without `climb`, try only one model of each differencing."""
-        differences = [
-            order
-            for order in self._space.differences
-            if self._sampling.plan(order).n_samples > self._n_regressors + 1
-        ] or list(self._space.differences[:1])
-        firsts = [self._first(differencing) for differencing in differences]
+        firsts = [self._first(differencing) for differencing in self._differences()]
         ranked = sorted(((self._common_bic(trial), trial) for trial in firsts), key=lambda x: x[0])
         best_bic, best = ranked[0]
         if not climb or self._space.listed is not None:
@@ -96,8 +132,30 @@ class OrderSearch:
                     best_bic, best = bic, trial
         return best
 
+    def challenge(self, holder: Trial, rivals: Iterable[Trial]) -> Trial:
+        """Try the fits of other series. Return `holder` unless one of them leads to a better."""
+        best_bic, best = self._common_bic(holder) - 1.0, holder
+        for rival in rivals:
+            order = rival.order
+            if order.differencing in self._differences() and self._allows(order):
+                start = start_from(order, order, rival.point)
+                trial = self._regression.fit(order, start, tol=_TOL, drift=rival.drift)
+                if self._common_bic(trial) < best_bic:
+                    self.trials[order] = trial
+                    climbed = self._climb(trial)
+                    best = min(trial, climbed, key=self._common_bic)
+                    best_bic = self._common_bic(best)
+        return best
+
+    def _differences(self) -> list[Order]:
+        return [
+            order
+            for order in self._space.differences
+            if self._sampling.plan(order).n_samples > self._n_regressors + 1
+        ] or list(self._space.differences[:1])
+
     def _common_bic(self, trial: Trial) -> float:
-        return common_bic(self._regression, self._space, trial)
+        return common_bic(self._regression, self._space, trial, self._rows)
 
     def _first(self, differencing: Order) -> Trial:
         """Return the best listed order with this differencing, or the model to climb from."""
@@ -114,8 +172,10 @@ class OrderSearch:
         for p, q, P, Q in ((1, 1, 1, 1), (0, 1, 0, 1), (1, 1, 0, 0), (1, 0, 0, 0)):
             order = differencing._replace(p=p, q=q, P=P, Q=Q)
             if self._allows(order):
-                return self._fit(order)
-        return self._fit(differencing)
+                break
+        else:
+            order = differencing
+        return self._with_best_drift(self._fit(order))
 
     def _climb(self, current: Trial) -> Trial:
         """Move to a better neighbouring order until there is none."""
@@ -126,7 +186,20 @@ class OrderSearch:
                     current = trial
                     break
             else:
-                return current
+                if (other := self._with_best_drift(current)) is current:
+                    return current
+                current = other
+
+    def _with_best_drift(self, trial: Trial) -> Trial:
+        """Add or remove the drift, if the space allows it and the criterion falls."""
+        order, drift = trial.order, not trial.drift
+        if drift not in self._space.drifts_of(order):
+            return trial
+        start = start_from(order, order, trial.point)
+        goal = self._bic(trial) - self._penalty(order, drift)
+        other = self._regression.fit(order, start, tol=_TOL, goal=goal, drift=drift)
+        self.trials[order] = min(trial, other, key=self._bic)
+        return self.trials[order]
 
     def _neighbours(self, order: Order) -> Iterator[Order]:
         p, d, q, P, D, Q = order
@@ -134,7 +207,7 @@ class OrderSearch:
         return (other for other in nearby if other not in self.trials and self._allows(other))
 
     def _allows(self, order: Order) -> bool:
-        return is_searchable(self._sampling, order, self._n_regressors)
+        return is_searchable(self._sampling, order, self._n_regressors + self._space.n_ties)
 
     def _fit(self, order: Order, rival: Trial | None = None) -> Trial:
         """Fit an order, giving up once it clearly cannot beat a rival of the same differencing."""
@@ -143,20 +216,24 @@ class OrderSearch:
             start = typical_start(order)
         else:
             start = start_from(order, source.order, source.point)
-        goal = np.inf if rival is None else self._bic(rival) - self._penalty(order)
-        self.trials[order] = self._regression.fit(order, start, tol=_TOL, goal=goal)
+        like = rival or source
+        drift = self._space.drifts_of(order)[-1] if like is None else like.drift
+        goal = np.inf if rival is None else self._bic(rival) - self._penalty(order, drift)
+        self.trials[order] = self._regression.fit(order, start, tol=_TOL, goal=goal, drift=drift)
         return self.trials[order]
 
     def _fit_listed(self, order: Order) -> Trial:
         """Fit an order that has no neighbours to learn from, so from two starts."""
         trial = self._fit(order)
         if order not in self._earlier or trial.deviance == np.inf:
-            other = self._regression.fit(order, np.zeros(order.n_params), tol=_TOL)
+            start = np.zeros(order.n_params)
+            other = self._regression.fit(order, start, tol=_TOL, drift=trial.drift)
             self.trials[order] = min(trial, other, key=self._bic)
         return self.trials[order]
 
-    def _penalty(self, order: Order) -> float:
-        return order.n_params * float(np.log(self._sampling.plan(order).n_samples))
+    def _penalty(self, order: Order, drift: bool) -> float:
+        n_samples = self._sampling.plan(order).n_samples
+        return order.n_params * log(n_samples) + (_drift_price(n_samples) if drift else 0.0)
 
     def _bic(self, trial: Trial) -> float:
-        return trial.deviance + self._penalty(trial.order)
+        return trial.deviance + self._penalty(trial.order, trial.drift)

@@ -122,7 +122,8 @@ def test_predictions_match_statsmodels(seed, missing):
 
     slopes = np.array([shifted(change) for change in np.eye(5)])
     from_coef = np.sum(slopes * (model.cov @ slopes), axis=0)
-    assert variance[12:] == pytest.approx(expected.var_pred_mean + from_coef, rel=1e-5)
+    known_errors = variance[12:] / model.widening  # statsmodels takes the error model as known
+    assert known_errors == pytest.approx(expected.var_pred_mean + from_coef, rel=1e-5)
 
 
 def test_missing_future_row_affects_only_its_own_step():
@@ -192,7 +193,7 @@ def test_trivial_targets(kind, k, orders):
     ("y", "order"),
     [
         (np.full(60, 3.0), (0, 0, 0, 0, 0, 0)),
-        (0.1 * np.arange(60), (0, 2, 0, 0, 0, 0)),
+        (0.1 * np.arange(60), (0, 1, 0, 0, 0, 0)),
         (np.tile([1.0, 5, 2, 0.3], 15), (0, 0, 0, 0, 1, 0)),
     ],
 )

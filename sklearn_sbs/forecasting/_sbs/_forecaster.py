@@ -15,13 +15,18 @@ from sktime.utils.parallel import parallelize
 
 from sklearn_sbs._best_subset._constraints import resolve_constraints
 from sklearn_sbs._data._align import refuse_many_cells
+from sklearn_sbs._data._cycles import calendar_cycles
 from sklearn_sbs._joint._fit import fit_jointly
+from sklearn_sbs._joint._predict import advanced
 from sklearn_sbs._joint._results import JointFit
+from sklearn_sbs._joint._short import too_short_to_choose
+from sklearn_sbs._sarima._orders import check_orders
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs.forecasting._sbs._blocks import Blocks
 from sklearn_sbs.forecasting._sbs._missing import UNOBSERVED, check_gaps, warn_about_gaps
 from sklearn_sbs.forecasting._sbs._predict import FittedSBS
 from sklearn_sbs.forecasting._sbs._report import GroupFits
+from sklearn_sbs.forecasting._sbs._unlearnt import warn_about_simple_forecasts
 from sklearn_sbs.solvers._rules import Rules
 from sklearn_sbs.solvers._select import Settings
 
@@ -37,7 +42,8 @@ class SBSForecaster(FittedSBS):
     in which each series has its own rows of `X`. With more index levels, all but the last two
     label a group, and each group gets its own subset; sktime's ``backend:parallel`` setting
     spreads the groups. Without `X` this is automatic SARIMA. A relative horizon counts from each
-    series' own last date. Missing values and skipped dates are unobserved points.
+    series' own last date. Missing values and skipped dates are unobserved points. A series
+    that is far too short for the model of the others gets a simple forecast, with a warning.
 
     Parameters
     ----------
@@ -48,6 +54,13 @@ class SBSForecaster(FittedSBS):
         days 5, monthly 12, quarterly 4, otherwise 1.
     orders : "auto" or list of (p, d, q, P, D, Q), default="auto"
         The error models that each series chooses among. "auto" is a stepwise search.
+    drift : "auto" or bool, default="auto"
+        Whether a model with exactly one difference, seasonal or not, has a straight-line trend.
+        "auto" lets the criterion decide for each series, and adds none to listed `orders`. True
+        also makes the search for the orders take one difference.
+    outliers : "auto" or bool, default="auto"
+        Whether to find outliers and lasting steps, and keep them from distorting the model and
+        the forecast. "auto" is True unless `orders` is a list.
     max_k : int, optional
         The most predictors that a criterion may select.
     constraints : Constraints, optional
@@ -80,7 +93,12 @@ class SBSForecaster(FittedSBS):
     coef_ : DataFrame of shape (n_series, n_features)
         In the units of the data; zero for columns that were not selected.
     intercept_ : Series
-        Zero where differencing removes it.
+        Zero where differencing removes it. It includes the steps that the fit found.
+    drift_ : Series
+        The trend for one step, in the units of y; zero where a series has none.
+    events_ : DataFrame
+        A row for each outlier and step, by series and date. `kind` is "outlier" or "step", and
+        `size` is in the units of y. A step is dated by the first point at its new level.
     orders_ : Series of tuple
         Each series' (p, d, q, P, D, Q).
     error_params_ : DataFrame
@@ -106,6 +124,7 @@ class SBSForecaster(FittedSBS):
     -----
     ``update`` refits on all data seen so far, the subset included. With ``update_params=False``
     it keeps the model and only moves it forward, which needs only the selected columns.
+    Outliers and steps are looked for in either case.
 
     References
     ----------
@@ -135,12 +154,18 @@ class SBSForecaster(FittedSBS):
         "property:randomness": "derandomized",
     }
 
+    # What a model saved by 0.1.0 has, which knew neither.
+    drift: bool | str = False
+    outliers: bool | str = False
+
     def __init__(
         self,
         k: int | str = "bic",
         *,
         sp: int | None = None,
         orders: Any = "auto",
+        drift: bool | str = "auto",
+        outliers: bool | str = "auto",
         max_k: int | None = None,
         constraints: Any = None,
         shrinkage: float = 0.0,
@@ -156,6 +181,8 @@ class SBSForecaster(FittedSBS):
         self.k = k
         self.sp = sp
         self.orders = orders
+        self.drift = drift
+        self.outliers = outliers
         self.max_k = max_k
         self.constraints = constraints
         self.shrinkage = shrinkage
@@ -177,12 +204,24 @@ class SBSForecaster(FittedSBS):
         groups, members = layout.groups()
         settings.check_size(max(map(len, members)), X.shape[1])
         refuse_many_cells(y.size, X.shape[1])
-        candidates = layout.split(y, X)[1]
-        rules = [self._rules(X.columns, [candidates[m] for m in group]) for group in members]
+        listed = check_orders(self.orders, self.sp_)
+        if self.drift != "auto" and self.drift and listed and not any(o.can_drift for o in listed):
+            warnings.warn(
+                "drift=True has no effect, because none of the orders has exactly one difference "
+                "(d + D = 1). For a trend under other orders, add the time to X.",
+                stacklevel=2,
+            )
+        targets, candidates = layout.split(y, X)
+        counts = np.array([np.count_nonzero(~np.isnan(target)) for target in targets])
+        rules = []
+        for group in members:
+            short = too_short_to_choose(counts[group], X.shape[1], settings, self.sp_, listed)
+            rules.append(self._rules(X.columns, [candidates[m] for m in group[~short]]))
         X = check_gaps(y, X, layout, [own.exclude for own in rules if own is not None])
 
         targets, candidates = layout.split(y, X)
         labels = layout.series.tolist()
+        cycles = calendar_cycles(self._grid, layout.first.min(), layout.last.max())
         jobs = [
             partial(
                 fit_jointly,
@@ -192,6 +231,10 @@ class SBSForecaster(FittedSBS):
                 settings,
                 sp=self.sp_,
                 orders=self.orders,
+                drift=self.drift,
+                outliers=self.outliers,
+                cycles=cycles,
+                longest=int(counts.max()),
                 labels=[labels[m] for m in group],
                 max_iter=self.max_iter,
                 tol=self.tol,
@@ -203,6 +246,7 @@ class SBSForecaster(FittedSBS):
         self._fits = GroupFits(self._run(jobs), groups, layout.series, X.columns)
         self._seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         self._publish(self._fits)
+        warn_about_simple_forecasts(self._fits)
 
     def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
         layout = Blocks.of(y, self._grid)
@@ -213,7 +257,13 @@ class SBSForecaster(FittedSBS):
             selected = X.iloc[:, self._fits.selected]
             gaps = np.isnan(selected.to_numpy()) & is_new[:, None]
             warn_about_gaps(gaps, y.index, selected.columns, UNOBSERVED)
-        self._layout = layout
+        n_earlier = (self._layout.first - layout.first).repeat(len(layout.columns))
+        histories = zip(self._fits.by_series(), *layout.split(y, X), n_earlier, strict=True)
+        models = [
+            advanced(model, target, candidates[:, list(fit.subset)], int(shift))
+            for (fit, model), target, candidates, shift in histories
+        ]
+        self._layout, self._fits = layout, self._fits.with_models(models)
 
     def _needed_columns(self, *, refit: bool) -> list[Any]:
         candidates = self._fits.candidates
@@ -222,6 +272,9 @@ class SBSForecaster(FittedSBS):
     def _check_params(self) -> Settings:
         if self.intervals not in ("normal", "bootstrap"):
             raise ValueError(f"intervals must be 'normal' or 'bootstrap', got {self.intervals!r}.")
+        for name, value in [("drift", self.drift), ("outliers", self.outliers)]:
+            if not isinstance(value, bool | np.bool_ | str) or value not in (True, False, "auto"):
+                raise ValueError(f"{name} must be 'auto', True or False, got {value!r}.")
         check_scalar(self.max_iter, "max_iter", Integral, min_val=1)
         check_scalar(self.tol, "tol", (int, float), min_val=0)
         return Settings(
@@ -235,7 +288,7 @@ class SBSForecaster(FittedSBS):
 
     def _rules(self, names: pd.Index, X_blocks: list[Floats]) -> Rules | None:
         if len(names) > 0:
-            return resolve_constraints(self.constraints, [str(name) for name in names], X_blocks)
+            return resolve_constraints(self.constraints, list(names), X_blocks)
         if self.constraints is not None:
             raise ValueError(
                 "constraints are rules on the columns of X. Pass X, or leave them out."

@@ -30,13 +30,17 @@ def check_gaps(
 def _refuse_empty_series(
     y: pd.DataFrame, gaps: NDArray[np.bool_], names: pd.Index, layout: Blocks
 ) -> None:
-    """Raise if a series has no point at which y and every candidate are known."""
-    labels = layout.series.tolist()
-    for m, target in enumerate(layout.split(y, None)[0]):
+    """Raise if a series has no point at which y and every candidate are known.
+
+    A newcomer among far longer series is spared, since it will be forecast from y alone.
+    """
+    labels, targets = layout.series.tolist(), layout.split(y, None)[0]
+    longest = max(np.count_nonzero(np.isfinite(target)) for target in targets)
+    for m, target in enumerate(targets):
         missing = gaps[layout.rows[layout.block_of(m)]][np.isfinite(target)]
         if len(missing) == 0:
             raise ValueError(f"Series {labels[m]!r} has no finite value of y. Drop that series.")
-        if missing.any(axis=1).all():
+        if missing.any(axis=1).all() and 4 * len(missing) > longest:
             counts = missing.sum(axis=0)
             raise ValueError(
                 f"Series {labels[m]!r} has no date with every candidate known: column "

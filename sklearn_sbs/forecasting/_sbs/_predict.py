@@ -10,25 +10,44 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime.utils.validation.forecasting import check_fh
 
 from sklearn_sbs._data._index import describe_row, times_of
+from sklearn_sbs._data._placing import make_index
 from sklearn_sbs._joint._diagnostics import diagnose
-from sklearn_sbs._joint._horizon import N_BOOTSTRAP_PATHS, SeriesHorizon
+from sklearn_sbs._joint._horizon import N_BOOTSTRAP_PATHS, SeriesHorizon, panel_paths
 from sklearn_sbs._joint._predict import innovations
 from sklearn_sbs._sktime._forecaster import GridForecaster
 from sklearn_sbs._sktime._horizon import read_horizon
+from sklearn_sbs._sktime._totals import TotalsMixin
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._limits import MAX_FORECASTS, refuse_above
 from sklearn_sbs.forecasting._sbs._blocks import Blocks, Positions
 from sklearn_sbs.forecasting._sbs._missing import warn_about_gaps
 from sklearn_sbs.forecasting._sbs._report import ERRORS, INTERCEPT, GroupFits
+from sklearn_sbs.forecasting._sbs._unlearnt import warn_about_new_values
 
 
-class FittedSBS(GridForecaster):
+class FittedSBS(GridForecaster, TotalsMixin):
     """The half of SBSForecaster that reads the fitted state."""
 
     intervals: str
     _layout: Blocks
     _fits: GroupFits
     _seed: int
+
+    @property
+    def drift_(self) -> pd.Series:
+        """Each series' drift for one step; zero where it has none."""
+        return self._fits.column("drift")
+
+    @property
+    def events_(self) -> pd.DataFrame:
+        """The outliers and steps, by series and date, with their `kind` and `size`."""
+        layout, events = self._layout, [model.events for _, model in self._fits.by_series()]
+        positions = [layout.first[layout.block_of(m)] + own.rows for m, own in enumerate(events)]
+        kinds = np.where(np.concatenate([own.is_step for own in events]), "step", "outlier")
+        return pd.DataFrame(
+            {"kind": kinds, "size": np.concatenate([own.sizes for own in events])},
+            index=make_index(layout.grid, self._fits.series, positions),
+        )
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
         positions = self._positions(fh)
@@ -61,9 +80,9 @@ class FittedSBS(GridForecaster):
     ) -> pd.DataFrame:
         """Draw possible futures, for questions that span several steps, such as a weekly total.
 
-        Paths follow `intervals` and include the uncertainty of the coefficients. Each series is
-        drawn independently of the others, so a sum over series whose errors move together gets
-        too little spread.
+        Paths follow `intervals` and include the uncertainty of the coefficients. The series'
+        errors move together as they did in the past, so paths can be summed over series too.
+        `predict_total` does that.
 
         Parameters
         ----------
@@ -87,11 +106,13 @@ class FittedSBS(GridForecaster):
         seed = self._seed
         if random_state is not None:
             seed = check_random_state(random_state).randint(2**31 - 1)
-        bootstrap = self.intervals == "bootstrap"
-        paths = [
-            horizon.paths(n_paths, bootstrap=bootstrap, rng=np.random.default_rng([seed, m]))
-            for m, horizon in enumerate(self._horizons(positions, X))
-        ]
+        paths = panel_paths(
+            self._horizons(positions, X),
+            self._layout.last.repeat(len(self._layout.columns)),
+            n_paths,
+            bootstrap=self.intervals == "bootstrap",
+            rng=np.random.default_rng(seed),
+        )
         return self._layout.frame(paths, positions, inner=range(n_paths))
 
     def predict_contributions(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
@@ -107,7 +128,8 @@ class FittedSBS(GridForecaster):
         DataFrame
             A row for each series and time (for a single series, each time). The columns are
             "(intercept)", each selected predictor times its coefficient, and "(errors)", the
-            error model's forecast. Under differencing the last also carries the series' level.
+            error model's forecast. The last includes any drift and steps, and under differencing
+            the series' level.
         """
         X = self._tidy_X(X)
         layout, selected = self._layout, self._fits.selected
@@ -138,13 +160,14 @@ class FittedSBS(GridForecaster):
         -------
         Series or DataFrame
             Like the y of `fit`, and sorted. Rows of a given `y` without any value are left out.
+            The first points, which differencing uses up, have no prediction and are NaN.
         """
         X = self._tidy_X(X)
         actual = self._observations.y
         if y is not None:
             actual = self._observations.like_y(y).dropna(how="all")
         positions = self._layout.positions_of(actual.index)
-        means = [horizon.moments()[0] for horizon in self._horizons(positions, X)]
+        means = [horizon.residual_means() for horizon in self._horizons(positions, X)]
         return self._like_training_y(actual - self._layout.frame(means, positions).to_numpy())
 
     def summary(self) -> pd.DataFrame:
@@ -217,7 +240,7 @@ class FittedSBS(GridForecaster):
         """Raise if the paths of the `n_series` that are held at once would not fit in memory."""
         reach = max(own[-1] - last for own, last in zip(positions, self._layout.last, strict=True))
         refuse_above(
-            int(n_paths) * max(int(reach), len(positions[0]) * n_series),
+            int(n_paths) * int(reach) * n_series,
             MAX_FORECASTS,
             f"{n_paths:,} paths of {reach:,} steps for {n_series:,} series exceed the limit of "
             "LIMIT values.",
@@ -243,10 +266,17 @@ class FittedSBS(GridForecaster):
             horizons.append(horizon)
         return horizons
 
+    def _warn_about_new_values(self, ahead: Positions, X: pd.DataFrame) -> None:
+        if len(names := self._fits.steady_candidates().intersection(X.columns)):
+            future = X[names].reindex(self._layout.index(ahead))
+            warn_about_new_values(self._fits, self._layout, future)
+
     def _future_rows(self, ahead: Positions, X: pd.DataFrame | None) -> list[Floats]:
         """Return each block's rows of the columns that any group selected."""
         names = self._needed_columns(refit=False)
         sizes = [len(own) for own in ahead]
+        if X is not None and any(sizes):
+            self._warn_about_new_values(ahead, X)
         if not names or not any(sizes):
             return [np.empty((size, len(names))) for size in sizes]
         index = self._layout.index(ahead)

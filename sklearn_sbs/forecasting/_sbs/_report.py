@@ -1,6 +1,7 @@
 """The joint fits of all groups, as tables labelled by series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,12 @@ class GroupFits:
         """Return each series' model, beside the fit of its group."""
         return [(fit, model) for fit in self.fits for model in fit.models]
 
+    def with_models(self, models: list[SeriesModel]) -> "GroupFits":
+        """Return the fits with another model for each series."""
+        rest = iter(models)
+        fits = [replace(fit, models=tuple(islice(rest, len(fit.models)))) for fit in self.fits]
+        return replace(self, fits=fits)
+
     def by_group(self, values: list[Any]) -> Any:
         """Label a value for each group; without groups, return the one value."""
         return values[0] if self.labels is None else pd.Series(values, index=self.labels)
@@ -41,7 +48,20 @@ class GroupFits:
     def uses(self) -> NDArray[np.bool_]:
         """Return whether each series uses each of the `selected` candidates."""
         selected = self.selected
-        return np.array([np.isin(selected, fit.subset) for fit, _ in self.by_series()])
+        return np.array(
+            [
+                np.isin(selected, fit.subset) & (not model.is_simple)
+                for fit, model in self.by_series()
+            ]
+        )
+
+    def steady_candidates(self) -> pd.Index:
+        """Return the candidates that never varied in some series."""
+        steady = np.zeros(len(self.candidates), dtype=bool)
+        for _, model in self.by_series():
+            if model.steady is not None:
+                steady |= ~np.isnan(model.steady)
+        return self.candidates[steady]
 
     def names(self, subset: Any) -> NDArray[np.object_]:
         """Return the names of the candidates at some positions."""
@@ -96,6 +116,8 @@ class GroupFits:
             table = self.coefficients(field, elsewhere=np.nan).iloc[:, self.selected]
             sections[field] = pd.concat([self.column(intercept).rename(INTERCEPT), table], axis=1)
         model = self.orders().to_frame().assign(sp=pairs[0][1].errors.sp)
+        if (drift := self.column("drift")).any():
+            model = model.assign(drift=drift)
         sections["errors"] = pd.concat([model, self.error_params()], axis=1)
         sections["errors_se"] = self._by_error_param([model.error_se for _, model in pairs])
         criteria = ["n_samples", "loglik", "aic", "aicc", "bic"]

@@ -1,0 +1,302 @@
+"""Finding outliers and lasting steps in a regression with SARIMA errors.
+
+An event is a column of the regression: an impulse for an outlier, and a shift from some date on for
+a step. A convolution screens every date, the likeliest columns are whitened exactly, and the best
+is added while it is nearly significant. Those that are not significant beside the others are then
+removed, so that several outliers cannot hide each other. To be significant, an event must also
+stand out from the tail of the other errors, from its neighbours and from its season.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+from scipy.special import stdtrit
+
+from sklearn_sbs._sarima._model import ErrorModel
+from sklearn_sbs._sarima._sampling import Sampling
+from sklearn_sbs._sarima._whiten import root_mean_square, whiten
+from sklearn_sbs._utils._arrays import Floats, Integers, Mask
+
+MAX_EVENTS = 50
+MAX_STEPS = 6
+MIN_STEP_LENGTH = 3  # observations on each side; fewer are outliers
+
+_MIN_SAMPLES = 12
+_FALSE_ALARMS = 0.01  # the share of Gaussian series that get an event
+_TAIL_ALARMS = 0.2  # the same for errors with exponential tails
+_TAIL_ALARMS_WITH_ZEROS = 0.001
+_NEARLY = 0.75  # of the threshold
+_N_SCREENED = 3  # of each kind, in each round
+_N_NEIGHBOURS = 8  # on each side
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """The outliers and steps of one series, in the order of time.
+
+    Attributes
+    ----------
+    rows : ndarray of int
+        Each outlier's row, and each step's first row at the new level.
+    is_step : ndarray of bool
+    sizes, variances : ndarray
+        The estimated effects, in the units of the series, and their variances.
+    anchor : int
+        The row at which the steps' effect is zero. The regression's constant is the level there.
+    """
+
+    rows: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    is_step: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    sizes: Floats = field(default_factory=lambda: np.zeros(0))
+    variances: Floats = field(default_factory=lambda: np.zeros(0))
+    anchor: int = 0
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def key(self) -> tuple[tuple[int, bool], ...]:
+        """What happened when, without the sizes."""
+        return tuple(zip(self.rows.tolist(), self.is_step.tolist(), strict=True))
+
+    @property
+    def steps(self) -> "Events":
+        """The steps alone."""
+        return self.only(self.is_step)
+
+    @property
+    def outliers(self) -> "Events":
+        """The outliers alone."""
+        return self.only(~self.is_step)
+
+    def only(self, kept: Mask | Integers) -> "Events":
+        """Return some of the events."""
+        rows, is_step = self.rows[kept], self.is_step[kept]
+        return Events(rows, is_step, self.sizes[kept], self.variances[kept], self.anchor)
+
+    def columns(self, n_steps: int) -> Floats:
+        """Return each event's effect for a size of one, of shape (n_steps, n_events)."""
+        time = np.arange(n_steps)[:, None]
+        shifts = 1.0 * (time >= self.rows) - (self.anchor >= self.rows)
+        return np.where(self.is_step, shifts, time == self.rows)
+
+    def effect(self, n_steps: int) -> Floats:
+        """Return what all the events add to each row."""
+        return self.columns(n_steps) @ self.sizes
+
+    def softened(self, n_samples: int) -> "Events":
+        """Return the events with sizes that leave each one just significant in the series."""
+        left = np.minimum(threshold(n_samples) * np.sqrt(self.variances), np.abs(self.sizes))
+        return replace(self, sizes=self.sizes - np.sign(self.sizes) * left)
+
+
+NO_EVENTS = Events()
+
+
+def threshold(n_samples: float) -> float:
+    """Return the t-statistic that an event needs among Gaussian errors. Its square is its price."""
+    return float(-stdtrit(max(n_samples - 3, 1), _FALSE_ALARMS / (4 * n_samples)))
+
+
+def find_events(
+    model: ErrorModel,
+    sampling: Sampling,
+    columns: Floats,
+    resolution: Floats,
+    *,
+    zeros: Mask,
+    anchor: int | None = None,
+    eager: bool = False,
+) -> Events:
+    """Return the events of a series, given its error model.
+
+    Parameters
+    ----------
+    model : ErrorModel
+        Its `sigma2` is not used.
+    sampling : Sampling
+    columns : ndarray of shape (n_steps, n_regressors + 1)
+        Finite. The regressors that are estimated along with the events, any constant or drift
+        among them, and then the series. What they can explain is no event.
+    resolution : ndarray of shape (n_regressors + 1,)
+        As `center` gives it.
+    zeros : ndarray of bool, shape (n_steps,)
+        Where the series was zero before any transformation. Such rows say nothing about the size
+        of an ordinary spike.
+    anchor : int, optional
+        As in `Events`; by default the last row.
+    eager : bool
+        Keep a step that is only nearly significant. A model fitted without the step has partly
+        absorbed it, so fit another one with it and ask again.
+    """
+    found = replace(NO_EVENTS, anchor=len(columns) - 1 if anchor is None else anchor)
+    search = _Search(model, sampling, columns, resolution, zeros)
+    if search.n_free < _MIN_SAMPLES:
+        return found
+    return search.prune(search.gather(found), eager)
+
+
+class _Search:
+    """The whitened data of one search, with the regressors projected out."""
+
+    def __init__(
+        self,
+        model: ErrorModel,
+        sampling: Sampling,
+        columns: Floats,
+        resolution: Floats,
+        zeros: Mask,
+    ) -> None:
+        self._model, self._sampling = model, sampling
+        self._used = sampling.plan(model.order).used
+        white = whiten(model, sampling, columns, resolution)
+        self._basis = _orthonormal(white[:, :-1])
+        self._target = _less_projection(white[:, -1], self._basis)
+        self._floor = max(float(resolution[-1]) ** 2, np.finfo(np.float64).tiny)
+        self._active = self._used & ~zeros
+        self.n_free = int(np.count_nonzero(self._active)) - self._basis.shape[1]
+        self._has_zeros = _comes_and_goes(zeros & sampling.observed, sampling)
+
+    def gather(self, found: Events) -> Events:
+        """Add the likeliest event, again and again, while it is nearly significant."""
+        screen = _Screen(self._model, self._sampling)
+        residuals, basis = self._target, self._basis
+        needed = _NEARLY * threshold(self.n_free)
+        while len(found) < min(max(self.n_free // 15, 2), MAX_EVENTS):
+            squares = float(residuals @ residuals)
+            if squares <= self._floor * len(residuals):
+                break
+            offers = screen.likeliest(residuals, found, steps=not self._has_zeros)
+            white = self._whitened(offers)
+            rest = _less_projection(white, basis)
+            norms = np.linalg.norm(rest, axis=0)
+            rest /= np.where(norms > 1e-6 * np.linalg.norm(white, axis=0), norms, np.inf)
+            gains = (residuals @ rest) ** 2
+            best = int(gains.argmax())
+            if gains[best] * (self.n_free - len(found) - 1) < needed**2 * (squares - gains[best]):
+                break
+            found = _joined(found, offers.only(np.array([best])))
+            basis = np.column_stack([basis, rest[:, best]])
+            residuals = _less_projection(residuals, rest[:, [best]])
+        return found
+
+    def prune(self, found: Events, eager: bool) -> Events:
+        """Remove the least significant event until all are significant; estimate their sizes."""
+        if not len(found):
+            return found
+        white = _less_projection(self._whitened(found), self._basis)
+        while len(found):
+            inverse = np.linalg.inv(white.T @ white)
+            sizes = inverse @ (self._target @ white)
+            residuals = np.zeros(len(self._used))
+            residuals[self._used] = self._target - white @ sizes
+            sigma2 = max(float(residuals @ residuals) / (self.n_free - len(found)), self._floor)
+            found = replace(found, sizes=sizes, variances=sigma2 * np.diag(inverse))
+            needed = self._needed(found, residuals / np.sqrt(sigma2))
+            if eager:
+                needed[found.is_step] *= _NEARLY
+            margins = np.abs(sizes) / np.sqrt(found.variances) / needed
+            if margins.min() >= 1.0:
+                break
+            kept = np.arange(len(found)) != margins.argmin()
+            found, white = found.only(kept), white[:, kept]
+        return found
+
+    def _needed(self, found: Events, errors: Floats) -> Floats:
+        """Return the t-statistic that each event needs, given the standardised errors."""
+        ordinary = self._active.copy()
+        ordinary[found.rows] = False
+        rows, sp = np.flatnonzero(ordinary), self._model.sp
+        errors, usual = errors[rows], threshold(self.n_free)
+        alarms = _TAIL_ALARMS_WITH_ZEROS if self._has_zeros else _TAIL_ALARMS
+        reach = {sign: _reach_of_tail(sign * errors, alarms) for sign in (-1.0, 1.0)}
+        needed = np.empty(len(found))
+        for i, (row, size) in enumerate(zip(found.rows, found.sizes, strict=True)):
+            at = int(np.searchsorted(rows, row))
+            near = errors[max(at - _N_NEIGHBOURS, 0) : at + _N_NEIGHBOURS]
+            spread = max(_raised_spread(near), _raised_spread(errors[rows % sp == row % sp]))
+            needed[i] = max(usual * spread, reach[1.0 if size > 0 else -1.0])
+        return needed
+
+    def _whitened(self, events: Events) -> Floats:
+        return whiten(self._model, self._sampling, events.columns(len(self._used)))
+
+
+class _Screen:
+    """Rough t-statistics of an event at every date, from the model's response to one impulse."""
+
+    def __init__(self, model: ErrorModel, sampling: Sampling) -> None:
+        self._observed, self._used = sampling.observed, sampling.plan(model.order).used
+        n_steps = len(self._used)
+        impulse = 1.0 * (np.arange(2 * n_steps) == n_steps)
+        whole = Sampling(np.ones(2 * n_steps, dtype=bool), model.sp)
+        response = whiten(model, whole, impulse[:, None])[-n_steps:, 0]
+        responses = np.array([response, response.cumsum()])  # to an outlier and to a step
+        self._size = next_fast_len(2 * n_steps, real=True)
+        self._spectra = rfft(responses, self._size).conj()
+        squares = self._correlate(
+            self._used.astype(np.float64), rfft(responses**2, self._size).conj()
+        )
+        self._norms = np.sqrt(np.maximum(squares, 1e-6))
+
+    def likeliest(self, residuals: Floats, found: Events, *, steps: bool) -> Events:
+        """Return a few events of each kind that would best explain the whitened residuals."""
+        errors = np.zeros(len(self._used))
+        errors[self._used] = residuals
+        scores = np.abs(self._correlate(errors, self._spectra)) / self._norms
+        outliers = np.flatnonzero(self._observed)
+        shifts = outliers[MIN_STEP_LENGTH : len(outliers) - MIN_STEP_LENGTH + 1]
+        for row in found.steps.rows:
+            shifts = shifts[np.abs(shifts - row) >= MIN_STEP_LENGTH]
+        if not steps or np.count_nonzero(found.is_step) >= MAX_STEPS:
+            shifts = shifts[:0]
+        best = [
+            rows[np.argsort(-score[rows])[:_N_SCREENED]]
+            for rows, score in zip((outliers, shifts), scores, strict=True)
+        ]
+        rows = np.concatenate(best)
+        unknown = np.zeros(len(rows))
+        return Events(rows, np.arange(len(rows)) >= len(best[0]), unknown, unknown, found.anchor)
+
+    def _correlate(self, values: Floats, spectra: np.ndarray) -> Floats:
+        return irfft(rfft(values, self._size) * spectra, self._size)[:, : len(values)]
+
+
+def _joined(events: Events, more: Events) -> Events:
+    rows, is_step = np.r_[events.rows, more.rows], np.r_[events.is_step, more.is_step]
+    unknown = np.zeros(len(rows))
+    return Events(rows, is_step, unknown, unknown, events.anchor).only(np.argsort(rows))
+
+
+def _orthonormal(columns: Floats) -> Floats:
+    columns = columns[:, columns.any(axis=0)]
+    vectors, values, _ = np.linalg.svd(columns / root_mean_square(columns), full_matrices=False)
+    return vectors[:, values > 1e-9 * values.max(initial=0.0)]
+
+
+def _less_projection(values: Floats, basis: Floats) -> Floats:
+    return values - basis @ (basis.T @ values)
+
+
+def _comes_and_goes(zeros: Mask, sampling: Sampling) -> bool:
+    """Say whether a series is often zero, other than before it begins and on its closed days."""
+    rows = np.flatnonzero(sampling.observed)
+    rows = rows[zeros[rows].argmin() :]
+    seasons = rows % sampling.sp
+    is_open = np.bincount(seasons, ~zeros[rows]) > 0
+    return bool(np.count_nonzero(zeros[rows] & is_open[seasons]) > 0.1 * len(rows))
+
+
+def _reach_of_tail(errors: Floats, alarms: float) -> float:
+    """Return what the largest error rarely exceeds, if the upper tail goes on exponentially."""
+    n_tail = max(len(errors) // 8, 4)
+    largest = np.sort(errors)[-n_tail - 1 :]
+    return float(largest[0] + np.mean(largest[1:] - largest[0]) * np.log(n_tail / alarms))
+
+
+def _raised_spread(errors: Floats) -> float:
+    """Return the spread of a few standardised errors, less what chance may add; at least one."""
+    if len(errors) < 2:
+        return 1.0
+    return max(float(np.sqrt(np.mean(errors**2) / (1 + np.sqrt(2 / len(errors))))), 1.0)

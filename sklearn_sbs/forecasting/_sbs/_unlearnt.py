@@ -1,0 +1,56 @@
+"""Telling the user what a fit could not learn: a short series' model, or a column's effect."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from sklearn_sbs._data._index import labels_of
+from sklearn_sbs.forecasting._sbs._blocks import Blocks
+from sklearn_sbs.forecasting._sbs._report import GroupFits
+
+_N_NAMED = 10
+
+
+def warn_about_simple_forecasts(fits: GroupFits) -> None:
+    """Name the series that were too short for the model of the others."""
+    labels = fits.series[[model.is_simple for _, model in fits.by_series()]].tolist()
+    if labels:
+        warnings.warn(
+            f"The series {_listed(list(map(repr, labels)))} got a simple forecast from y alone, "
+            "with no predictors, for having far fewer observations than the others. The others are "
+            "not affected. Fit again when there are more.",
+            stacklevel=2,
+        )
+
+
+def warn_about_new_values(fits: GroupFits, layout: Blocks, future: pd.DataFrame) -> None:
+    """Warn where a column that never varied in a series takes another value in its `future`."""
+    columns = fits.candidates.get_indexer(future.columns)
+    blocks = np.zeros(len(future), dtype=np.intp)
+    if layout.labels is not None:
+        blocks = layout.labels.get_indexer(labels_of(future.index))
+    by_block = future.groupby(blocks)
+    low, high = (
+        bound.reindex(range(len(layout.rows))).to_numpy()
+        for bound in (by_block.min(), by_block.max())
+    )
+    found = []
+    for m, (label, (_, model)) in enumerate(zip(fits.series, fits.by_series(), strict=True)):
+        if model.steady is not None and not model.is_simple:
+            past, block = model.steady[columns], layout.block_of(m)
+            change = np.maximum(high[block] - past, past - low[block])
+            names = future.columns[change > 2e-6 * np.abs(past)].tolist()
+            found += [f"{name!r} in series {label!r}" for name in names]
+    if found:
+        warnings.warn(
+            "X changes in the forecast where it never varied in the training data, so its effect "
+            f"could not be learnt there: {_listed(found)}. Adjust those forecasts yourself, for "
+            "example by the coef_ of similar series, and fit again once it has varied.",
+            stacklevel=2,
+        )
+
+
+def _listed(texts: list[str]) -> str:
+    more = len(texts) - _N_NAMED
+    return ", ".join(texts[:_N_NAMED]) + (f" and {more} more" if more > 0 else "")
