@@ -32,7 +32,7 @@ class History:
     def start(cls, layout: Layout, values: Floats, grid: TimeGrid | None = None) -> "History":
         """Remember `values`, of shape (n_samples, n_columns), for the rows of `layout`."""
         if grid is None and layout.times is not None:
-            grid = TimeGrid.infer(layout.times)
+            grid = TimeGrid.infer(layout.times, rows=layout.rows)
         first, edges = np.zeros(0, dtype=np.int64), np.zeros(1, dtype=np.intp)
         empty = cls(grid, [], first, edges, values[:0], np.zeros(0, dtype=bool))
         return empty.merged(layout, values)

@@ -30,6 +30,20 @@ def times_of(index: pd.Index) -> pd.Index:
     return index.get_level_values(time_level(index))
 
 
+def distinct_times(index: pd.Index) -> pd.Index:
+    """Return the sorted distinct times, with the frequency if the index or its level has one."""
+    times = times_of(index).unique()
+    if isinstance(index, pd.MultiIndex):
+        level = index.levels[time_level(index)]
+        used = np.unique(index.codes[time_level(index)])
+        # A level keeps the frequency of dates that were since dropped from the rows.
+        if getattr(level, "freq", None) is not None and np.ptp(used) < len(used):
+            times = level[used[0] : used[-1] + 1]
+    if times.is_monotonic_decreasing and len(times) > 1:
+        return times[::-1]
+    return times if times.is_monotonic_increasing else times.sort_values()
+
+
 def labels_of(index: pd.Index) -> Any:
     """Return each row's series label, or None for a plain time index."""
     return None if index.nlevels == 1 else index.droplevel(time_level(index))

@@ -15,6 +15,7 @@ def fill_index(index: pd.Index, grid: TimeGrid, *, n_columns: int) -> tuple[pd.I
     `n_columns` is the width of all that will be laid out on the result.
     """
     positions = grid.positions(times_of(index))
+    grid = grid.admitting(times_of(index))
     series, rows = split_rows(index)
     grid.check_gaps([positions[own] for own in rows], n_columns)
     spans = [np.arange(positions[own].min(), positions[own].max() + 1) for own in rows]
@@ -30,6 +31,15 @@ def on_grid(table: Any, grid: TimeGrid, *, n_columns: int = 0) -> Any:
     width = max(n_columns, table.size // len(table))
     index, places = fill_index(table.index, grid, n_columns=width)
     return table.set_axis(places).reindex(range(len(index))).set_axis(index)
+
+
+def redate(table: Any, old: TimeGrid, new: TimeGrid) -> Any:
+    """Give the rows of `table` the dates of `new`, a grid that differs only in its moved dates."""
+    positions = [position for position, _ in set(old.moved) ^ set(new.moved)]
+    if not positions:
+        return table
+    dates = dict(zip(old.times(positions), new.times(positions), strict=True))
+    return table.rename(index=dates, level=table.index.nlevels - 1)
 
 
 def make_index(grid: TimeGrid, series: pd.Index | None, positions: list[Any]) -> pd.Index:

@@ -1,32 +1,32 @@
 """The regular grid that a time index lies on, so that dates can be counted in whole steps."""
 
-import warnings
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pandas import offsets
 
-# A spacing that this share of the dates follow is the grid, and the other dates are errors.
-_MAJORITY = 0.9
-# With fewer dates per step than this, the dates are irregular and not a series with gaps.
-_MIN_FILL = 1e-3
-# Skipped dates are held as missing values: this many cells of them take 400 MB.
-_MAX_SKIPPED_CELLS = 50_000_000
-_INDEX_CELLS = 9  # what a row costs beside its values, in dates, codes and lookups
-# A gap of more steps than this, and than its series has rows, may come from a mistyped year.
-_SUSPECT_GAP = 1000
-_SEASONAL_PERIODS = {"h": 24, "D": 7, "B": 5, "M": 12, "Q": 4}
+from sklearn_sbs._data import _gaps
+from sklearn_sbs._data._codes import Coding, PeriodStarts, YearParts, find_coding
+from sklearn_sbs._data._frequency import GIVE_THE_FREQUENCY, infer_freq, without_clock_jumps
+from sklearn_sbs._data._index import distinct_times, split_rows, times_of
+from sklearn_sbs._data._seasons import usual_period, whole_steps
+from sklearn_sbs._data._stepping import count_steps, holiday_slack, is_on, nearest_steps, take_steps
+from sklearn_sbs._data._timetables import Timetable
+from sklearn_sbs._utils._arrays import Indices, Integers, Mask
+
 NAME_THE_SERIES = " If the rows stack several series, name their label column with series=."
+_SHARED: ContextVar["TimeGrid | None"] = ContextVar("shared_grid", default=None)
 
 
 @dataclass(frozen=True)
 class TimeGrid:
-    """Equally spaced times, numbered by whole steps from `origin`.
+    """The times of a calendar, numbered by whole steps from `origin`.
 
     Examples
     --------
@@ -38,160 +38,217 @@ class TimeGrid:
     Timestamp('2024-05-31 00:00:00')
     """
 
-    origin: Any  # the int, Period or Timestamp at position 0: the earliest time given to `infer`
-    freq: Any  # one step: an int for integer times, else a pandas offset
+    origin: Any  # the int, Period or Timestamp at position 0, decoded
+    freq: Any  # one step: an int for integer times, else a pandas offset or a timetable
     name: Any = None
     wall_clock: bool = False  # steps follow the local clock across a clock change
+    coding: Coding | None = None  # how the user's times stand for those of `origin`'s kind
+    moved: tuple[tuple[int, int], ...] = ()  # positions that a holiday moved, and by how many days
+    keeps_time: bool = False  # seasons follow `Clock`; they did not in models saved by 0.1.0
 
     @classmethod
-    def infer(cls, times: Any) -> "TimeGrid":
-        """Return the grid of `times`, which may come in any order, repeat and skip steps."""
-        index = as_time_index(times)
-        if len(index) == 0:
+    def infer(
+        cls, times: Any, *, rows: Sequence[Indices] | None = None, sp: int | None = None
+    ) -> "TimeGrid":
+        """Return the grid of `times`, which may come in any order, repeat and skip steps.
+
+        Parameters
+        ----------
+        times : array-like or MultiIndex
+            Give a panel's whole index, because its time level may have a frequency set.
+        rows : list of arrays, optional
+            Each series' rows, where `times` stacks several without their labels.
+        sp : int, optional
+            The user's period. If it counts closed hours or days, they stay on the grid.
+        """
+        index = times if isinstance(times, pd.Index) else pd.Index(times)
+        each = as_time_index(times_of(index))
+        if len(each) == 0:
             raise ValueError("The time index is empty. Give at least one row.")
-        distinct = index.unique().sort_values()
-        if isinstance(index, pd.PeriodIndex):
-            grid = cls(distinct[0], index.freq, index.name)
-        elif isinstance(index, pd.DatetimeIndex):
-            if index.freq is None:
-                freq, wall_clock = _infer_freq(distinct)
-            else:
-                freq = index.freq if index.freq.n > 0 else -index.freq
-                wall_clock = isinstance(freq, offsets.Day) or not isinstance(freq, offsets.Tick)
-            grid = cls(distinct[0], freq, index.name, wall_clock)
-        else:
-            step = np.gcd.reduce(np.diff(distinct)) if len(distinct) > 2 else 1
-            grid = cls(int(distinct[0]), int(step), index.name)
-        n_steps = grid.positions(distinct)[-1] + 1
-        if len(distinct) < _MIN_FILL * n_steps:
-            raise ValueError(
-                f"The times are not regularly spaced: {len(distinct)} of them spread over "
-                f"{n_steps} steps of {grid._step_text}, from {distinct[0]} to {distinct[-1]}. "
-                "Correct any mistyped date, or resample to a regular frequency."
-            )
+        distinct = as_time_index(distinct_times(index))
+        if (shared := _SHARED.get()) is not None and shared._is_filled_by(distinct, sp):
+            return replace(shared, name=each.name)
+        grid = replace(cls._of_distinct(distinct, sp), name=each.name, keeps_time=True)
+        steps = grid.positions(distinct)
+        if steps[-1] - steps[0] >= len(steps) or index.nlevels > 1:
+            labels, rows = split_rows(index) if rows is None else (None, rows)
+            steps = steps[distinct.get_indexer(each)]
+            _gaps.check_spacing([steps[own] for own in rows], grid.times, grid.step_text)
+            if labels is not None:
+                _gaps.warn_of_own_calendar([steps[own] for own in rows], labels, grid.step_text)
         return grid
+
+    @classmethod
+    def _of_distinct(cls, times: pd.Index, sp: int | None) -> "TimeGrid":
+        if isinstance(times, pd.DatetimeIndex):
+            return cls._of_dates(times, sp)
+        if isinstance(times, pd.PeriodIndex):
+            if np.ptp(times.asi8) >= len(times) * times.freq.n and len(times) > 4:
+                starts = PeriodStarts(times.freq)
+                grid = cls._of_dates(pd.DatetimeIndex(starts.decode(times)), sp)
+                if np.ptp(grid.positions(starts.decode(times))) * times.freq.n < np.ptp(times.asi8):
+                    return replace(grid, coding=starts)
+            return cls(times[0], times.freq)
+        coding = None if isinstance(times, pd.RangeIndex) else find_coding(times)
+        if coding is not None and isinstance(times := coding.decode(times), pd.DatetimeIndex):
+            return replace(cls._of_dates(times, sp), coding=coding)
+        step = np.gcd.reduce(np.diff(times)) if len(times) > 2 else 1
+        return cls(int(times[0]), int(step), coding=coding)
+
+    @classmethod
+    def _of_dates(cls, dates: pd.DatetimeIndex, sp: int | None) -> "TimeGrid":
+        regular = without_clock_jumps(dates)
+        if (freq := dates.freq) is not None:
+            freq = freq if freq.n > 0 else -freq
+            on_clock = isinstance(freq, offsets.Day) or not isinstance(freq, offsets.Tick)
+            return cls((regular if on_clock else dates)[0], freq, wall_clock=on_clock)
+        freq, on_clock = infer_freq(regular, sp)
+        origin = next(date for date in regular if is_on(freq, date.tz_localize(None)))
+        return cls(origin, freq, wall_clock=on_clock)._with_moves(dates)
+
+    @contextmanager
+    def shared(self) -> Iterator[None]:
+        """Make `infer` return this grid for any run of its times, however short.
+
+        The steps of a pipeline, and sktime's clones for each series, are fitted by code that cannot
+        pass a grid on. Each would guess a calendar from its own rows.
+        """
+        token = _SHARED.set(self)
+        try:
+            yield
+        finally:
+            _SHARED.reset(token)
+
+    def _is_filled_by(self, distinct: pd.Index, sp: int | None) -> bool:
+        if isinstance(self.freq, Timetable) and sp not in (None, 1, len(self.freq.slots)):
+            return False
+        try:
+            return self.times(self.positions(distinct[:1]) + np.arange(len(distinct))).equals(
+                distinct
+            )
+        except ValueError:
+            return False
 
     @property
     def default_sp(self) -> int:
-        """The usual period: hourly 24, daily 7, business days 5, monthly 12, quarterly 4, or 1."""
-        if isinstance(self.freq, int):
-            return 1
-        if isinstance(self.freq, offsets.Tick):
-            return {3600e9: 24, 86400e9: 7}.get(self.freq.nanos, 1)
-        if type(self.freq) is pd.DateOffset:
-            return {1: 12, 3: 4}.get(self.freq.kwds.get("months", 0) * self.freq.n, 1)
-        code = self.freq.rule_code.partition("-")[0]
-        unit = code.removeprefix("B")[0] if code.endswith(("ME", "MS", "QE", "QS")) else code
-        if (unit, self.freq.n) == ("M", 3):
-            return 4
-        return _SEASONAL_PERIODS.get(unit, 1) if self.freq.n == 1 else 1
+        """The usual period: a day for times of day, a week for days, a year for longer steps."""
+        if isinstance(self.coding, YearParts):
+            return whole_steps(self.coding.per_year, self.freq)
+        return 1 if isinstance(self.freq, int) else usual_period(self.freq)
 
-    def positions(self, times: Any) -> NDArray[np.int64]:
+    def default_sp_within(self, n_steps: int) -> int:
+        """Return `default_sp`, or 1 for a cycle of over 24 steps that `n_steps` hold just once."""
+        return 1 if self.default_sp > max(24, n_steps // 2) else self.default_sp
+
+    @property
+    def step_text(self) -> str:
+        """The frequency, for a message."""
+        return repr(getattr(self.freq, "freqstr", self.freq))
+
+    def positions(self, times: Any) -> Integers:
         """Return the number of steps from the origin to each of `times`, negative before it."""
         if len(times) == 0:
             return np.empty(0, dtype=np.int64)
-        index = as_time_index(times)
-        if kind_of_time(index[0]) != kind_of_time(self.origin):
+        given = as_time_index(times)
+        start = self.origin if self.coding is None else self.times([0])[0]
+        if kind_of_time(given[0]) != kind_of_time(start):
             raise ValueError(
-                f"The time index holds {kind_of_time(index[0])}, such as {index[0]}, but the "
-                f"training data had {kind_of_time(self.origin)}. Use the same kind of time index "
+                f"The time index holds {kind_of_time(given[0])}, such as {given[0]}, but the "
+                f"training data had {kind_of_time(start)}. Use the same kind of time index "
                 "throughout."
             )
+        index = given if self.coding is None else self.coding.decode(given)
         if isinstance(index, pd.PeriodIndex):
             steps, off_grid = np.divmod(index.asi8 - self.origin.ordinal, self.freq.n)
         elif isinstance(index, pd.DatetimeIndex):
-            steps, off_grid = self._count_steps(index)
+            steps, off_grid = self._count_steps(index, movable=self._is_movable)
         else:
             steps, off_grid = np.divmod(index.to_numpy() - self.origin, self.freq)
         if off_grid.any():
+            advice = f" {GIVE_THE_FREQUENCY}" if isinstance(given, pd.DatetimeIndex) else ""
             raise ValueError(
-                f"{index[off_grid != 0].min()} is off the time grid, which runs in steps of "
-                f"{self._step_text} from {self.origin}. Correct or drop that row, or resample "
-                "to one regular frequency."
+                f"{given[off_grid != 0].min()} is off the time grid, which runs in steps of "
+                f"{self.step_text} from {start}. Correct or drop that row, or resample "
+                f"to one regular frequency.{advice}"
             )
         return steps.astype(np.int64)
 
     def times(self, positions: ArrayLike) -> pd.Index:
-        """Return the times at `positions`; consecutive dates have their `freq` set."""
+        """Return the times at `positions`; consecutive dates have their `freq` set, if any."""
         steps = np.asarray(positions, dtype=np.int64)
         if isinstance(self.origin, pd.Period):
             ordinals = self.origin.ordinal + steps * self.freq.n
             return pd.PeriodIndex.from_ordinals(ordinals, freq=self.freq, name=self.name)
-        if not isinstance(self.origin, pd.Timestamp):
-            return pd.Index(self.origin + steps * self.freq, name=self.name)
-        start = self._on_clock(self.origin)
-        if (length := self._step_length) is not None:
-            dates = start + pd.TimedeltaIndex(steps * length.to_timedelta64())
+        if isinstance(self.origin, pd.Timestamp):
+            times: pd.Index = self._dates(steps)
         else:
-            first, last = int(steps.min(initial=0)), int(steps.max(initial=0))
-            begin = start + first * self.freq if first else start
-            dates = pd.date_range(begin, periods=last - first + 1, freq=self.freq)[steps - first]
+            times = pd.Index(self.origin + steps * self.freq, name=self.name)
+        return times if self.coding is None else self.coding.encode(times)
+
+    def admitting(self, times: Any) -> "TimeGrid":
+        """Return the grid with those of `times` that a holiday moved in place of its own dates."""
+        if not self._is_movable or len(times) == 0:
+            return self
+        index = as_time_index(times).unique()
+        if kind_of_time(index[0]) != kind_of_time(self.times([0])[0]):
+            return self
+        return self._with_moves(index if self.coding is None else self.coding.decode(index))
+
+    def check_gaps(self, positions: Sequence[Integers], n_columns: int) -> None:
+        """Refuse gaps that would not fit in memory, and warn of one that looks mistyped."""
+        self.refuse_long_gaps(positions, n_columns)
+        _gaps.warn_of_long_gap(positions, self.times)
+
+    def refuse_long_gaps(self, positions: Sequence[Integers], n_columns: int) -> None:
+        """Raise if the steps that the series skip, given each one's `positions`, would not fit."""
+        _gaps.refuse_long_gaps(positions, n_columns, self.times, self.step_text)
+
+    @property
+    def _is_movable(self) -> bool:
+        """Whether a nearby working day may stand for a date. In weekly data, one must have."""
+        if not isinstance(self.origin, pd.Timestamp) or not holiday_slack(self.freq):
+            return False
+        return bool(self.moved) or not isinstance(self.freq, offsets.Week)
+
+    def _with_moves(self, dates: Any) -> "TimeGrid":
+        if not holiday_slack(self.freq):
+            return self
+        steps, off_grid = self._count_steps(dates, movable=True)
+        usual = take_steps(self._on_clock(self.origin), self.freq, steps)
+        days = (self._on_clock(dates) - usual).days.to_numpy()
+        news = zip(steps[~off_grid].tolist(), days[~off_grid].tolist(), strict=True)
+        moves = dict(self.moved) | dict(news)
+        return replace(self, moved=tuple(sorted(move for move in moves.items() if move[1])))
+
+    def _dates(self, steps: Integers) -> pd.DatetimeIndex:
+        dates = take_steps(self._on_clock(self.origin), self.freq, steps)
+        if self.moved:
+            days = pd.Series(dict(self.moved)).reindex(steps, fill_value=0)
+            dates = dates + days.to_numpy().astype("m8[D]")
         if self.wall_clock and self.origin.tz is not None:
             summer = np.ones(len(dates), dtype=bool)
             dates = dates.tz_localize(self.origin.tz, ambiguous=summer, nonexistent="shift_forward")
         dates = dates.as_unit(self.origin.unit).rename(self.name)
-        if (np.diff(steps) == 1).all():
-            with suppress(ValueError):  # pandas has no freq for hours that follow the local clock
+        if isinstance(self.freq, offsets.BaseOffset) and (np.diff(steps) == 1).all():
+            # pandas refuses a freq across some clock changes, with errors that vary by version.
+            with suppress(Exception):
                 return pd.DatetimeIndex(dates, freq=self.freq)
         return dates
-
-    def check_gaps(self, positions: Sequence[NDArray[np.int64]], n_columns: int) -> None:
-        """Refuse gaps that would not fit in memory, and warn of one that looks mistyped."""
-        self.refuse_long_gaps(positions, n_columns)
-        for own in positions:
-            n_skipped = np.diff(np.sort(own)).max(initial=1) - 1
-            if n_skipped > max(len(own), _SUSPECT_GAP):
-                warnings.warn(
-                    f"A series of {len(own):,} rows skips {n_skipped:,} steps, "
-                    f"{self._longest_gap(own)}. They count as missing values; check that neither "
-                    "date is mistyped.",
-                    stacklevel=2,
-                )
-                return
-
-    def refuse_long_gaps(self, positions: Sequence[NDArray[np.int64]], n_columns: int) -> None:
-        """Raise if the steps that the series skip, given each one's `positions`, would not fit."""
-        skipped = [int(np.ptp(own)) + 1 - len(own) for own in positions]
-        if sum(skipped) > (limit := _MAX_SKIPPED_CELLS // (n_columns + _INDEX_CELLS)):
-            raise ValueError(
-                f"The data skip {sum(skipped):,} steps of {self._step_text}, and the limit for a "
-                f"table this wide is {limit:,}. One gap runs "
-                f"{self._longest_gap(positions[int(np.argmax(skipped))])}. Correct any mistyped "
-                "date, drop the rows before the gap, or resample to a longer step."
-            )
-
-    def _longest_gap(self, positions: NDArray[np.int64]) -> str:
-        ordered = np.sort(positions)
-        start = np.diff(ordered).argmax()
-        before, after = self.times(ordered[start : start + 2])
-        return f"from {before} to {after}"
-
-    @property
-    def _step_text(self) -> str:
-        return repr(getattr(self.freq, "freqstr", self.freq))
-
-    @property
-    def _step_length(self) -> pd.Timedelta | None:
-        """The length of a step, or None where the calendar makes it vary."""
-        if isinstance(self.freq, offsets.Day | offsets.Week):
-            return pd.Timedelta(days=self.freq.n * (1 if isinstance(self.freq, offsets.Day) else 7))
-        return pd.Timedelta(self.freq) if isinstance(self.freq, offsets.Tick) else None
 
     def _on_clock(self, dates: Any) -> Any:
         if self.origin.tz is None or not self.wall_clock:
             return dates
         return dates.tz_convert(self.origin.tz).tz_localize(None)
 
-    def _count_steps(self, index: pd.DatetimeIndex) -> tuple[NDArray[Any], NDArray[Any]]:
+    def _count_steps(self, index: pd.DatetimeIndex, *, movable: bool) -> tuple[Integers, Mask]:
         """Return each date's position, and whether it lies between two positions."""
         dates, start = self._on_clock(index), self._on_clock(self.origin)
-        if (length := self._step_length) is not None:
-            steps, rest = np.divmod((dates - start).to_numpy(), length.to_timedelta64())
-            return steps, rest != np.timedelta64(0, "s")
-        before = pd.date_range(start, min(dates.min(), start), freq=-self.freq)[:0:-1]
-        after = pd.date_range(start, max(dates.max(), start), freq=self.freq)
-        found = before.append(after).get_indexer(dates)
-        return found - len(before), found < 0
+        steps, off_grid = count_steps(start, self.freq, dates)
+        if off_grid.any() and movable:
+            steps, off_grid = nearest_steps(start, self.freq, dates, steps)
+        if off_grid.any():  # the clocks may have skipped the usual time of day
+            off_grid[off_grid] = self._dates(steps[off_grid]) != index[off_grid]
+        return steps, off_grid
 
 
 def as_time_index(times: Any) -> pd.Index:
@@ -245,63 +302,3 @@ def kind_of_time(time: Any) -> str:
     if isinstance(time, pd.Timestamp):
         return f"dates {'without' if time.tz is None else 'with'} a time zone"
     return "integers"
-
-
-def _infer_freq(dates: pd.DatetimeIndex) -> tuple[Any, bool]:
-    """Return the step of sorted distinct `dates`, and whether it follows the local clock."""
-    if len(dates) == 1:
-        raise ValueError(
-            f"A frequency cannot be inferred from the single date {dates[0]}. Give more rows, or "
-            "set the index's freq."
-        )
-    local = dates.tz_localize(None)
-    if (monthly := _monthly_freq(local)) is not None:
-        return monthly, True
-    step = _common_step(dates)
-    local_step = _common_step(local) if local.is_unique else pd.Timedelta(0)
-    days, rest = divmod(local_step, pd.Timedelta(days=1))
-    if rest or not days:
-        return pd.tseries.frequencies.to_offset(max(step, local_step)), local_step > step
-    if days % 7 == 0:
-        return offsets.Week(days // 7, weekday=local[0].weekday()), True
-    spans_a_weekend = len(local) >= 5 and (local[-1] - local[0]).days > 4
-    if days == 1 and spans_a_weekend and (local.day_of_week < 5).all():
-        return offsets.BusinessDay(), True
-    return offsets.Day(days), True
-
-
-def _monthly_freq(dates: pd.DatetimeIndex) -> Any:
-    """Return the step of dates that lie whole months apart, or None."""
-    if (dates[1:] - dates[:-1]).median().days < 26:
-        return None
-    anchored = [
-        (offsets.MonthBegin, offsets.QuarterBegin, offsets.YearBegin),
-        (offsets.MonthEnd, offsets.QuarterEnd, offsets.YearEnd),
-        (offsets.BMonthBegin, offsets.BQuarterBegin, offsets.BYearBegin),
-        (offsets.BMonthEnd, offsets.BQuarterEnd, offsets.BYearEnd),
-    ]
-    fits = [dates + month(0) == dates for month, _, _ in anchored]
-    fits.append(dates.day == np.bincount(dates.day).argmax())
-    best = int(np.argmax([fit.mean() for fit in fits]))
-    if fits[best].mean() < _MAJORITY:
-        return None
-    regular = dates[fits[best]]
-    months = int(np.gcd.reduce(np.diff(regular.year * 12 + regular.month)))
-    if best == len(anchored):
-        return pd.DateOffset(months=months)
-    month, quarter, year = anchored[best]
-    if months % 12 == 0:
-        return year(months // 12, month=regular[0].month)
-    if months % 3 == 0:
-        return quarter(months // 3, startingMonth=regular[0].month % 3 or 12)
-    return month(months)
-
-
-def _common_step(dates: pd.DatetimeIndex) -> pd.Timedelta:
-    """Return the spacing that nearly all of `dates` follow, or else the one that all do."""
-    ticks = np.sort(dates.asi8)
-    gaps, counts = np.unique(np.diff(ticks), return_counts=True)
-    usual = gaps[counts.argmax()]
-    _, phases = np.unique(ticks % usual, return_counts=True)
-    step = usual if phases.max() >= _MAJORITY * len(ticks) else np.gcd.reduce(gaps)
-    return pd.Timedelta(int(step), unit=dates.unit)

@@ -1,6 +1,6 @@
 """The base class of all our forecasters: checked inputs, a kept frequency and safe updates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
 
+from sklearn_sbs._data._clock import Clock
 from sklearn_sbs._data._index import describe_row, labels_of, times_of
+from sklearn_sbs._data._placing import make_index, redate
 from sklearn_sbs._data._time_grid import TimeGrid
-from sklearn_sbs._sktime._containers import foreign_mtype, to_frame
+from sklearn_sbs._sktime._containers import foreign_mtype, is_table, to_frame
 from sklearn_sbs._sktime._horizon import refuse_far_horizon, refuse_many_forecasts
 from sklearn_sbs._sktime._observations import Observations
 from sklearn_sbs._sktime._pipeline import ComposingForecaster
@@ -58,6 +60,7 @@ class GridForecaster(ComposingForecaster):
     }
 
     _observations: Observations
+    _grid: TimeGrid
     _estimated_on_all: bool
     _y_is_series: bool
     _y_name: Any
@@ -74,11 +77,12 @@ class GridForecaster(ComposingForecaster):
         return [] if self._observations.X is None else self._observations.X.columns.tolist()
 
     def _read_training(self, y: Any, X: Any) -> tuple[Any, Any, dict[str, Any]]:
-        seen = Observations.start(y, X if self._uses(X) else None)
+        seen = Observations.start(y, X if self._uses(X) else None, getattr(self, "sp", None))
         self._refuse_missing(seen)
         is_series = isinstance(y, pd.Series) and y.index.nlevels == 1
         state = {
             "_observations": seen,
+            "_grid": seen.grid,
             "_estimated_on_all": True,
             "_y_is_series": is_series,
             "_y_name": y.name if is_series else None,
@@ -87,7 +91,7 @@ class GridForecaster(ComposingForecaster):
         return seen.y, seen.X, state
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
-        self._grid = TimeGrid.infer(y.index.levels[-1] if y.index.nlevels > 1 else y.index)
+        self._grid = TimeGrid.infer(y.index, sp=getattr(self, "sp", None))
         self._estimate(y, X, fh)
         return self
 
@@ -100,7 +104,7 @@ class GridForecaster(ComposingForecaster):
         if seen.equals(self._observations) and (self._estimated_on_all or not update_params):
             return None
         self._refuse_missing(seen)
-        self._observations, self._estimated_on_all = seen, update_params
+        self._observations, self._grid, self._estimated_on_all = seen, seen.grid, update_params
         return seen.y, seen.X
 
     def _update(
@@ -197,6 +201,32 @@ class GridForecaster(ComposingForecaster):
             seen = self._observations
             refuse_many_forecasts(len(steps), len(seen.history.labels) * len(seen.y_columns))
         return steps
+
+    def _ticks(self, fh: ForecastingHorizon, sp: int) -> NDArray[np.int64]:
+        """Return `_steps` as `Clock` counts them, for data that went through its `lay_out`."""
+        last = int(self._grid.positions(self.cutoff)[0])
+        first = min(int(self._observations.history.first.min()), last)
+        return Clock(self._grid, sp).steps(last + self._steps(fh), first, last)
+
+    def _forecast_index(self, fh: ForecastingHorizon) -> pd.Index:
+        """Return the index of the forecasts, for a pipeline step that builds X from the dates."""
+        seen, steps = self._observations, self._steps(fh)
+        ends = seen.history.stop - 1
+        if not (fh.is_relative and self._is_vectorized):
+            ends = np.full_like(ends, ends.max())
+        return make_index(self._grid, seen.series, [end + steps for end in ends])
+
+    def _forecast(self, method: Callable[..., Any], fh: Any, X: Any, *options: Any) -> Any:
+        """Where holidays may move a date, label the forecast with the one in `fh` or else in X."""
+        result = super()._forecast(method, fh, X, *options)
+        if not is_table(result):
+            return result
+        grid = self._observations.grid
+        if not self.fh.is_relative:
+            return redate(result, grid, grid.admitting(self.fh.to_pandas()))
+        if self._uses(X) and self._observations.X is not None and is_table(X):
+            return redate(result, grid, grid.admitting(times_of(X.index)))
+        return result
 
     def _times(self, steps: ArrayLike) -> pd.Index:
         """Return the times that lie `steps` from the cutoff."""

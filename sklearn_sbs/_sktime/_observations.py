@@ -17,7 +17,7 @@ from sklearn_sbs._data._index import (
     with_times,
 )
 from sklearn_sbs._data._layout import Layout
-from sklearn_sbs._data._placing import make_index, on_grid
+from sklearn_sbs._data._placing import make_index, on_grid, redate
 from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs._sktime._containers import to_floats, to_frame
 
@@ -55,12 +55,12 @@ class Observations:
         return pd.DataFrame(values, self.index, self.X_columns, copy=False)
 
     @classmethod
-    def start(cls, y: Any, X: Any) -> "Observations":
-        """Check the data given to `fit`."""
+    def start(cls, y: Any, X: Any, sp: int | None = None) -> "Observations":
+        """Check the data given to `fit`; `sp` is the user's period."""
         y = to_floats(to_frame(y, what="y"), what="y")
         if y.shape[1] == 0:
             raise ValueError("y has no columns. Give at least one series to forecast.")
-        grid = TimeGrid.infer(times_of(y.index))
+        grid = TimeGrid.infer(y.index, sp=sp)
         width = y.shape[1] + (0 if X is None else int(np.prod(np.shape(X)[1:2])))
         regular = on_grid(y, grid, n_columns=width)
         if X is None:
@@ -83,9 +83,10 @@ class Observations:
         """Add the data given to `update`. A new value replaces an old one; a NaN does not."""
         new = self.like_y(y)
         layout = Layout.of_index(new.index)
-        positions = self.grid.positions(layout.times)
-        self.grid.check_gaps(self.history.known_with(layout, positions), self._width)
-        seen = self._holding(self.history.spanning(layout, positions))
+        grid = self._admitting(new)
+        positions = grid.positions(layout.times)
+        grid.check_gaps(self.history.known_with(layout, positions), self._width)
+        seen = self._holding(replace(self.history, grid=grid).spanning(layout, positions))
 
         known = seen.history.values
         given, n_targets = np.full(known.shape, np.nan), len(self.y_columns)
@@ -93,7 +94,7 @@ class Observations:
         is_new = np.isnan(known).all(axis=1) & ~np.isnan(given).all(axis=1)
         needed = seen.index[is_new & bool(needed_columns)]
         if self.X_columns is not None and (X is not None or len(needed) > 0):
-            X = self.like_X(None if X is None else _label_like(X, new.index), needed_columns)
+            X = seen.like_X(None if X is None else _label_like(X, new.index), needed_columns)
             aligned = _align(X, seen.index, needed=needed).reindex(columns=self.X_columns)
             given[:, n_targets:] = aligned.to_numpy()
         values = np.where(np.isnan(given), known, given)
@@ -145,6 +146,7 @@ class Observations:
             )
         X = to_floats(X[[name for name in self.X_columns if name in X.columns]], what="X")
         X = shared_or_own(X, self.index)
+        X = redate(X, self.grid.admitting(times_of(X.index)), self.grid)
         if (series := self.series) is not None:
             known = series if self.series_in_X is None else series.append(self.series_in_X).unique()
             refuse_unseen(series_of(X.index), known, what="X")
@@ -161,8 +163,21 @@ class Observations:
         return self.history.values.shape[1]
 
     def _holding(self, history: History) -> "Observations":
-        index = make_index(self.grid, self.series, history.spans())
+        index = make_index(history.grid or self.grid, self.series, history.spans())
         return replace(self, history=history, index=index)
+
+    def _admitting(self, new: pd.DataFrame) -> TimeGrid:
+        """Return the grid with the dates of `new` that holidays moved. Known dates stay put."""
+        grid = self.grid.admitting(times_of(new.dropna(how="all").index))
+        if grid != self.grid:
+            known = times_of(self.y.dropna(how="all").index).unique()
+            dates = grid.times(self.grid.positions(known))
+            if (moved := dates != known).any():
+                raise ValueError(
+                    f"{dates[moved][0]} is off the time grid: its step already has the date "
+                    f"{known[moved][0]}. Correct or drop that row."
+                )
+        return grid
 
 
 def _label_like(X: Any, index: pd.Index) -> pd.DataFrame:

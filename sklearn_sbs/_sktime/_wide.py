@@ -8,12 +8,14 @@ import pandas as pd
 from scipy.special import ndtri
 from sktime.forecasting.base import ForecastingHorizon
 
+from sklearn_sbs._data._gaps import refuse_mistyped_date
 from sklearn_sbs._data._index import labels_of, series_of, times_of
 from sklearn_sbs._data._placing import make_index
 from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs._sktime._forecaster import GridForecaster
 from sklearn_sbs._sktime._observations import Observations
 from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
 
 
 class WideForecaster(GridForecaster):
@@ -56,6 +58,16 @@ def to_wide(y: pd.DataFrame, grid: TimeGrid) -> pd.DataFrame:
     if series is None:
         return y
     positions = grid.positions(times_of(y.index))
+    refuse_mistyped_date(np.unique(positions), grid.times, grid.step_text)
+    n_cells = (int(np.ptp(positions)) + 1) * len(series) * y.shape[1]
+    first, last = grid.times([positions.min(), positions.max()])
+    refuse_above(
+        n_cells,
+        MAX_CELLS,
+        f"Side by side, {len(series):,} series from {first} to {last} take {n_cells:,} values, "
+        "and the limit is LIMIT.",
+        "Correct any mistyped date, drop the oldest rows, or fit the series in groups.",
+    )
     span = np.arange(positions.min(), positions.max() + 1)
     values = np.full((len(span), len(series), y.shape[1]), np.nan)
     values[positions - span[0], series.get_indexer(labels_of(y.index))] = y.to_numpy()

@@ -62,10 +62,9 @@ def _holidays_of(year: int, country: str, subdiv: str | None) -> dict[date, tupl
             f"There is no calendar for country={country!r}, subdiv={subdiv!r}: {error}. "
             "holidays.list_supported_countries() lists the codes."
         ) from None
-    return {
-        day: tuple(_ESTIMATED.sub("", name) for name in calendar.get_list(day))
-        for day in list(calendar)
-    }
+    # Some versions list every Sunday for Sweden.
+    names = {day: [n for n in calendar.get_list(day) if n != "Sunday"] for day in list(calendar)}
+    return {day: tuple(_ESTIMATED.sub("", n) for n in own) for day, own in names.items() if own}
 
 
 def _christmas_of(year: int, country: str, subdiv: str | None) -> list[date]:

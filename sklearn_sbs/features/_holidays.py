@@ -22,7 +22,7 @@ class HolidayIndicators(TableTransformer):
     - ``holiday_other``: every other holiday.
 
     It fits in a scikit-learn ``Pipeline`` and in an sktime ``ForecastingPipeline``, where it also
-    works without any X.
+    works without any X. Dates with a time zone are read in the zone of the training dates.
 
     Parameters
     ----------
@@ -57,6 +57,8 @@ class HolidayIndicators(TableTransformer):
         "tests:skip_by_name": ["test_categorical_X_passes", "test_categorical_y_raises_error"],
     }
 
+    _zone: Any = None  # of the training dates
+
     def __init__(self, country: str, *, subdiv: str | None = None) -> None:
         self.country = country
         self.subdiv = subdiv
@@ -71,7 +73,8 @@ class HolidayIndicators(TableTransformer):
         self.set_tags(requires_y=X.shape[1] == 0)
         if taken := [name for name in _NAMES if name in X.columns]:
             raise ValueError(f"X already has the columns {taken}. Rename or drop them.")
-        days = _days_of(X).unique().sort_values()
+        self._zone = getattr(_times_of(X), "tz", None)
+        days = local_dates(_times_of(X)).normalize().unique().sort_values()
         check_country(self.country, self.subdiv)
         if len(days) > 3 and (days[1:] - days[:-1]).min().days >= 7:
             warnings.warn(
@@ -82,7 +85,7 @@ class HolidayIndicators(TableTransformer):
         return self
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
-        days = _days_of(X)
+        days = local_dates(_times_of(X), self._zone).normalize()
         christmas, holiday = mark_holidays(days, self.country, self.subdiv)
         year_end = ((days.month == 12) & (days.day >= 27)) | ((days.month == 1) & (days.day == 1))
         marks = np.array([christmas, year_end, holiday & ~christmas & ~year_end], dtype=np.float64)
@@ -98,18 +101,21 @@ class HolidayIndicators(TableTransformer):
         return [{"country": "US"}, {"country": "GB", "subdiv": "ENG"}]
 
 
-def _days_of(X: pd.DataFrame) -> pd.DatetimeIndex:
-    return calendar_days(times_of(dated_index(X, find_date_column(X))))
+def _times_of(X: pd.DataFrame) -> pd.Index:
+    return times_of(dated_index(X, find_date_column(X)))
 
 
-def calendar_days(times: pd.Index) -> pd.DatetimeIndex:
-    """Return the local calendar day of each time."""
+def local_dates(times: pd.Index, zone: Any = None) -> pd.DatetimeIndex:
+    """Return the times as naive dates, on the clock of `zone` or else on their own."""
     if not holds_dates(times):
         raise ValueError(
             f"Holidays need dates, but the index holds {times.tolist()[0]!r}. Pass a pandas frame "
-            "with the dates in its index, as in X.set_index('date')."
+            "with the dates in its index, as in X.set_index('date'), and convert dates that are "
+            "written as numbers with pandas.to_datetime."
         )
     dates = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else pd.DatetimeIndex(times)
     if dates.hasnans:
         raise ValueError(f"Row {dates.isna().argmax()} has no date. Fill it in or drop the row.")
-    return dates.tz_localize(None).normalize()
+    if zone is not None and dates.tz is not None:
+        dates = dates.tz_convert(zone)
+    return dates.tz_localize(None)

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.utils import check_scalar
 
+from sklearn_sbs._data._clock import Clock
 from sklearn_sbs._data._history import History
 from sklearn_sbs._data._index import describe_series
 from sklearn_sbs._data._layout import Layout
@@ -16,14 +17,14 @@ from sklearn_sbs._data._tables import frame_to_floats, holds_text
 from sklearn_sbs._sktime._transformer import TableTransformer
 from sklearn_sbs._utils._arrays import Floats, Integers
 from sklearn_sbs.features._holiday_calendar import mark_holidays
-from sklearn_sbs.features._holidays import calendar_days
+from sklearn_sbs.features._holidays import local_dates
 
 
 @dataclass(frozen=True)
 class _Components:
     """One series' seasonal means and trend."""
 
-    means: NDArray[np.float64]  # (sp + 2, n_columns): each season, Christmas, other holidays
+    means: NDArray[np.float64]  # a row for each season, then for the times of day on holidays
     start: int  # the grid position of the trend's first step
     trend: NDArray[np.float64]  # (n_steps, n_columns)
 
@@ -38,13 +39,14 @@ class SeasonalMeanAdjuster(TableTransformer):
     Parameters
     ----------
     sp : int, default=None
-        The number of seasons. By default it is read from the index: hourly 24, daily 7, business
-        days 5, monthly 12, quarterly 4, else 1.
+        The number of seasons. By default it is read from the index: the steps in a day for times of
+        day, in a week for days, and in a year for longer steps.
     window : int or None, default=365
         The moving average's length in steps; it shortens at the ends. None for no average.
     country, subdiv : str, default=None
         A calendar of the ``holidays`` package. The Christmas holidays and the other holidays then
-        form two more seasons. A kind that the training data lack counts as an ordinary day.
+        form two more seasons, each with its own daily cycle in data finer than days. A kind that
+        the training data lack counts as an ordinary day.
     series : str or int, default=None
         The column or index level that holds each row's series. A label column is passed through.
 
@@ -75,6 +77,7 @@ class SeasonalMeanAdjuster(TableTransformer):
     """
 
     _tags = {"capability:inverse_transform": True}
+    _times_of_day: Floats = np.zeros(1)  # in seconds; a holiday has a mean for each
 
     def __init__(
         self,
@@ -105,8 +108,12 @@ class SeasonalMeanAdjuster(TableTransformer):
         keys = (self._series, self._date_name)
         self._adjusted = [name for name in X if name not in keys and not holds_text(X[name])]
         self._history = History.start(layout, frame_to_floats(X[self._adjusted]))
-        grid = self._history.grid
-        self.sp_ = self.sp or (1 if grid is None else grid.default_sp)
+        grid, n_steps = self._history.grid, np.diff(self._history.edges).min()
+        self.sp_ = self.sp or (1 if grid is None else grid.default_sp_within(n_steps))
+        self._times_of_day = np.zeros(1)
+        if self.country is not None and self.sp_ > 1:
+            clock = self._clock_of(np.unique(np.concatenate(self._history.spans())))
+            self._times_of_day = np.unique(_seconds_of_day(clock))
         self._parts = self._estimate(self._history)
         return self
 
@@ -139,7 +146,9 @@ class SeasonalMeanAdjuster(TableTransformer):
             )
         values = pd.DataFrame(np.where(np.isfinite(known), known, np.nan))
         seasons = self._seasons(span)
-        means = values.groupby(seasons).mean().reindex(range(self.sp_ + 2))
+        means = (
+            values.groupby(seasons).mean().reindex(range(self.sp_ + 2 * len(self._times_of_day)))
+        )
         means.iloc[: self.sp_] = means.iloc[: self.sp_].fillna(values.mean())
         remainder = values - means.to_numpy()[seasons]
         trend = np.zeros((1, values.shape[1]))
@@ -151,11 +160,21 @@ class SeasonalMeanAdjuster(TableTransformer):
     def _seasons(self, positions: NDArray[np.int64]) -> NDArray[np.int64]:
         """Return the row of `_Components.means` that applies at each grid position."""
         if self.country is None:
-            return positions % self.sp_
+            return self._slots(positions)
+        clock = self._clock_of(positions)
+        christmas, holiday = mark_holidays(clock.normalize(), self.country, self.subdiv)
+        rows = self.sp_ + np.searchsorted(self._times_of_day[1:], _seconds_of_day(clock), "right")
+        on_holidays = [rows, rows + len(self._times_of_day)]
+        return np.select([christmas, holiday], on_holidays, self._slots(positions))
+
+    def _slots(self, positions: Integers) -> Integers:
+        """Return the ordinary season of each grid position."""
         grid = self._history.grid
-        days = calendar_days(pd.Index(positions) if grid is None else grid.times(positions))
-        christmas, holiday = mark_holidays(days, self.country, self.subdiv)
-        return np.select([christmas, holiday], [self.sp_, self.sp_ + 1], positions % self.sp_)
+        return (positions if grid is None else Clock(grid, self.sp_).ticks(positions)) % self.sp_
+
+    def _clock_of(self, positions: Integers) -> pd.DatetimeIndex:
+        grid = self._history.grid
+        return local_dates(pd.Index(positions) if grid is None else grid.times(positions))
 
     def _add_baseline(self, X: pd.DataFrame, sign: int) -> pd.DataFrame:
         named = self._named(X)
@@ -187,11 +206,11 @@ class SeasonalMeanAdjuster(TableTransformer):
         return self._at(layout, positions)
 
     def _at(self, layout: Layout, positions: NDArray[np.int64]) -> NDArray[np.float64]:
-        seasons = self._seasons(positions)
+        seasons, slots = self._seasons(positions), self._slots(positions)
         baseline = np.empty((len(positions), len(self._adjusted)))
         for label, rows in zip(layout.labels, layout.rows, strict=True):
             own = self._parts[label]
-            means, ordinary = own.means[seasons[rows]], own.means[positions[rows] % self.sp_]
+            means, ordinary = own.means[seasons[rows]], own.means[slots[rows]]
             steps = np.clip(positions[rows] - own.start, 0, len(own.trend) - 1)
             baseline[rows] = np.where(np.isnan(means), ordinary, means) + own.trend[steps]
         return baseline
@@ -205,3 +224,7 @@ class SeasonalMeanAdjuster(TableTransformer):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return the settings that sktime's estimator checks run."""
         return [{"sp": 2, "window": 5}, {"sp": 1, "window": None}]
+
+
+def _seconds_of_day(clock: pd.DatetimeIndex) -> Floats:
+    return (clock - clock.normalize()).total_seconds().to_numpy()

@@ -8,8 +8,8 @@ from numpy.testing import assert_array_equal
 from sklearn_sbs._data._time_grid import TimeGrid, refuse_duplicate_times
 
 PERIODS = {
-    "15min": 1, "h": 24, "8h": 1, "D": 7, "2D": 1, "B": 5, "W-WED": 1, "2W": 1, "MS": 12, "ME": 12,
-    "BME": 12, "BMS": 12, "2MS": 1, "QS": 4, "QE": 4, "YS": 1, "YE-JUN": 1,
+    "15min": 96, "h": 24, "8h": 3, "D": 7, "2D": 1, "B": 5, "W-WED": 52, "2W": 26, "MS": 12,
+    "ME": 12, "BME": 12, "BMS": 12, "2MS": 6, "QS": 4, "QE": 4, "YS": 1, "YE-JUN": 1,
 }  # fmt: skip
 KEPT = np.random.default_rng(0).permutation(np.delete(np.arange(40), [3, 4, 17]))
 
@@ -29,11 +29,11 @@ def test_time_index_shuffled_with_skipped_dates(freq, tz):
     [
         (pd.period_range("2020-01", periods=50, freq="M"), 12),
         (pd.period_range("2020-01", periods=50, freq="Q"), 4),
-        (pd.period_range("2020-01", periods=50, freq="2h"), 1),
+        (pd.period_range("2020-01", periods=50, freq="2h"), 12),
         (pd.Index(np.arange(1900, 2150, 5)), 1),
         (pd.date_range("2020-01-15", periods=50, freq=pd.DateOffset(months=1)), 12),
         (pd.date_range("2021-10-30", periods=50, freq="h", tz="Europe/London"), 24),
-        (pd.date_range("2021-03-25", periods=50, freq="8h").tz_localize("Europe/London"), 1),
+        (pd.date_range("2021-03-25", periods=50, freq="8h").tz_localize("Europe/London"), 3),
     ],
 )
 def test_time_index_of_periods_integers_and_clock_changes(full, sp):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_sbs._data._calendar import step_length, wall_clock
+from sklearn_sbs._data._calendar import is_finer_than_days, wall_clock
 from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs._utils._arrays import Integers
 from sklearn_sbs._utils._checks import check_count
@@ -25,12 +25,11 @@ class CoarsePeriods:
     def make(cls, coarse: Any, grid: TimeGrid, sp: int, last: int) -> "CoarsePeriods":
         """Read the `coarse` parameter. Blocks are laid so that one ends at position `last`."""
         if coarse is None:
-            step = step_length(grid)
-            coarse = "D" if step is not None and step < pd.Timedelta(days=1) else sp
+            coarse = "D" if is_finer_than_days(grid) else sp
         if not isinstance(coarse, str):
             length = check_count(coarse, "coarse")
             return cls(grid, length=length, phase=(last + 1) % length - length)
-        if isinstance(grid.freq, int):
+        if wall_clock(grid.times([0])) is None:
             raise ValueError(f"coarse={coarse!r} needs dates, but y has integers. Give a number.")
         try:
             periods = cls(grid, pd.PeriodDtype(f"period[{coarse}]").freq)

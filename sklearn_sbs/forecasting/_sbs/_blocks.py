@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sklearn_sbs._data._clock import Clock
 from sklearn_sbs._data._index import split_by_series, split_rows, times_of
 from sklearn_sbs._data._placing import make_index
 from sklearn_sbs._data._time_grid import TimeGrid
@@ -28,15 +29,16 @@ class Blocks:
     rows: list[slice]  # of each block
     first: NDArray[np.int64]  # the grid position of each block's first row
     last: NDArray[np.int64]
+    sp: int = 1  # the season that `on_clock` keeps in step
 
     @classmethod
-    def of(cls, y: pd.DataFrame, grid: TimeGrid) -> "Blocks":
+    def of(cls, y: pd.DataFrame, grid: TimeGrid, sp: int = 1) -> "Blocks":
         """Describe a sorted `y` that skips no step."""
         labels, members = split_rows(y.index)
         rows = [slice(int(own[0]), int(own[-1]) + 1) for own in members]
         first = grid.positions(times_of(y.index[[own.start for own in rows]]))
         last = first + np.array([own.stop - own.start - 1 for own in rows], dtype=np.int64)
-        return cls(grid, y.columns, labels, rows, first, last)
+        return cls(grid, y.columns, labels, rows, first, last, sp)
 
     @property
     def series(self) -> pd.Index:
@@ -68,6 +70,29 @@ class Blocks:
             [column for own in self.rows for column in targets[own].T],
             [candidates[own] for own in self.rows for _ in self.columns],
         )
+
+    def on_clock(self, y: pd.DataFrame, X: pd.DataFrame | None) -> tuple[list[Any], list[Any]]:
+        """Return `split` with a row for each tick of `Clock`: the arrays for a seasonal model."""
+        clock, (targets, candidates) = Clock(self.grid, self.sp), self.split(y, X)
+        if clock.is_plain:
+            return targets, candidates
+        width = len(self.columns)
+        shared = [
+            clock.lay_out(*block) for block in zip(candidates[::width], self.first, strict=True)
+        ]
+        return (
+            [clock.lay_out(own, self.first[self.block_of(m)]) for m, own in enumerate(targets)],
+            [own for own in shared for _ in self.columns],
+        )
+
+    def clock_steps(self, block: int, positions: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return the steps from the last row of `on_clock` to `positions`; see `Clock.steps`."""
+        return Clock(self.grid, self.sp).steps(positions, self.first[block], self.last[block])
+
+    def clock_times(self, block: int) -> pd.Index:
+        """Return the time of each row that `on_clock` gives for a block."""
+        first = self.first[block]
+        return Clock(self.grid, self.sp).times(first, self.last[block] - first + 1)
 
     def index(self, positions: Positions) -> pd.Index:
         """Return the index that has each block at its `positions`."""
