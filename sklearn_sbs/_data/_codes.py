@@ -112,10 +112,12 @@ def find_coding(codes: pd.Index) -> Coding | None:
     return YearParts(scale, next(n for n in (2, 4, 12, 13) if n >= parts.max()))
 
 
-def _find_weeks(codes: pd.Index, years: Integers, parts: Integers) -> Coding:
+def _find_weeks(codes: pd.Index, years: Integers, parts: Integers) -> Coding | None:
     ends_a_year = parts[:-1][np.diff(years) > 0]
     if parts.max() in (24, 26) and parts.max() in ends_a_year:  # half-months or fortnights
         return YearParts(100, int(parts.max()))
+    if len(ends_a_year) > 0 and parts.max() < 48:
+        return None
     weeks = SpelledDates(_ISO_WEEK)
     has_week_53 = weeks.read(pd.Index(np.unique(years)[:-1] * 100 + 53)).notna()
     return YearParts(100, 52) if has_week_53.any() and parts.max() < 53 else weeks

@@ -107,7 +107,8 @@ def _find_rota(seconds: Integers) -> Timetable | None:
         empty = slots.filled == 0
         # So many lengths are tried that one would fit by chance, unless few rows are missing.
         is_kept = len(seconds) > 0.9 * slots.passed[~empty].sum()
-        if is_kept and empty.any() and slots.passed.min() > 3 and slots.closed()[empty].all():
+        has_break = (empty & np.roll(empty, 1)).any()
+        if is_kept and has_break and slots.passed.min() > 3 and slots.closed()[empty].all():
             return Timetable(n_days * DAY, tuple(slots.times[~empty].tolist()))
     return None
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 from sktime.forecasting.base import ForecastingHorizon
 
 from sklearn_sbs._data._gaps import refuse_mistyped_date
@@ -45,11 +44,6 @@ class WideForecaster(GridForecaster):
             columns = pd.MultiIndex.from_product([columns.tolist(), alpha])
         positions = self._grid.positions(self.cutoff)[0] + steps
         return from_wide(values, positions, self._grid, series_of(y.index), columns)
-
-    def _label_normal(
-        self, mean: Floats, variance: Floats, fh: ForecastingHorizon, alpha: Sequence[float]
-    ) -> pd.DataFrame:
-        return self._label(mean[..., None] + np.sqrt(variance)[..., None] * ndtri(alpha), fh, alpha)
 
 
 def to_wide(y: pd.DataFrame, grid: TimeGrid) -> pd.DataFrame:
