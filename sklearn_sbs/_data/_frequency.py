@@ -17,7 +17,8 @@ GIVE_THE_FREQUENCY = (
     "To give the frequency yourself, use y.asfreq(freq) or, for a panel, "
     "sklearn_sbs.panel.to_panel(table, ..., freq=freq); freq is any pandas frequency, such as 'D' "
     "or pandas.offsets.CustomBusinessDay(weekmask=..., holidays=...). Dates that wander within "
-    "their month or week can become periods, as in dates.to_period('M')."
+    "their month or week can become periods, as in dates.to_period('M'), and fiscal periods "
+    "can be numbered 202401, 202402 and so on."
 )
 
 
@@ -43,6 +44,24 @@ def infer_freq(dates: pd.DatetimeIndex, sp: int | None = None) -> tuple[Any, boo
             return timetable, True
         return pd.tseries.frequencies.to_offset(max(step, local_step)), local_step > step
     return _freq_of_days(local, days, sp), True
+
+
+def read_freq(freq: Any, times: pd.Index) -> Any:
+    """Return the user's frequency for `times` as an offset."""
+    if not isinstance(times, pd.DatetimeIndex):
+        raise ValueError(
+            f"freq={freq!r} needs dates, but the times are like {times[0]}. Leave freq out, or "
+            "convert them with pandas.to_datetime."
+        )
+    try:
+        offset = pd.tseries.frequencies.to_offset(freq)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"freq={freq!r} is no pandas frequency, such as 'h', 'D', 'B' or 'MS': {error}"
+        ) from None
+    if offset.n < 1:
+        raise ValueError(f"freq={freq!r} must be a step forwards.")
+    return offset
 
 
 def without_clock_jumps(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:

@@ -26,28 +26,50 @@ _SUSPECT_GAP = 1000
 _ENOUGH_DATES = 8  # to judge their spacing by
 
 
-def check_spacing(positions: Sequence[Integers], times: Times, step: str) -> None:
-    """Refuse a first table whose grid would be mostly gaps, given each series' `positions`.
+def refuse_mistyped_date(positions: Sequence[Integers], times: Times, step: str) -> None:
+    """Raise if one gap dwarfs all the data, or cuts a date or two off by a year or so.
+
+    Series may lie far apart, as long as none of their `positions` cross the gap.
+    """
+    every = np.unique(np.concatenate(positions))
+    gaps = np.diff(every)
+    if (n_skipped := gaps.max(initial=1) - 1) <= len(every):
+        return
+    n_before = gaps.argmax() + 1
+    if not any(own.min() < every[n_before] <= own.max() for own in positions):
+        return
+    before, after = times(every[n_before - 1 : n_before + 1])
+    is_stray = min(n_before, len(every) - n_before) <= 2 and len(every) >= _ENOUGH_DATES
+    is_huge = n_skipped > max(10 * len(every), _SUSPECT_GAP)
+    if is_huge or (is_stray and _days_between(before, after) > 300):
+        remedy = "If the gap is real, give it rows of NaN, as y.asfreq(freq) does."
+        raise ValueError(
+            f"The data have {len(every):,} distinct times, but skip {n_skipped:,} steps of "
+            f"{step}, from {before} to {after}. Correct any mistyped date, or drop the rows on one "
+            f"side of the gap. {CONVERT_CODES if _is_integer(before) else remedy}"
+        )
+
+
+def check_spacing(
+    positions: Sequence[Integers], labels: pd.Index | None, times: Times, step: str
+) -> None:
+    """Refuse an inferred grid that would be mostly gaps, given each series' `positions`.
 
     Rows that are missing at random only give a warning.
     """
     every = np.unique(np.concatenate(positions))
-    n_steps, gaps = int(np.ptp(every)) + 1, np.diff(every)
-    if 2 * len(every) > n_steps:
-        return
-    # Series may lie far apart, as long as none of them crosses the gap.
-    start = every[gaps.argmax()]
-    if any(own.min() <= start < own.max() for own in positions):
-        refuse_mistyped_date(every, times, step)
-    elif len(positions) > 1 and len(every) >= _MIN_FILL * n_steps:
+    n_steps = int(np.ptp(every)) + 1
+    n_spanned = min(n_steps, sum(int(np.ptp(own)) + 1 for own in positions))
+    if 2 * len(every) > n_spanned:
+        if labels is not None:
+            _warn_of_own_calendar(positions, labels, step)
         return
     first, last = times(every[[0, -1]])
     problem = f"{len(every)} times spread over {n_steps:,} steps of {step}, from {first} to {last}"
-    is_integer = isinstance(first, int | np.integer)
-    remedy = CONVERT_CODES if is_integer else GIVE_THE_FREQUENCY
-    is_regular = (gaps == 1).mean() > 0.05
+    remedy = CONVERT_CODES if _is_integer(first) else GIVE_THE_FREQUENCY
     can_judge = len(every) >= _ENOUGH_DATES
-    if len(every) < _MIN_FILL * n_steps or (can_judge and not is_regular and not is_integer):
+    is_irregular = can_judge and not _is_integer(first) and (np.diff(every) == 1).mean() < 0.05
+    if is_irregular or len(every) < _MIN_FILL * n_steps:
         raise ValueError(
             f"The times are not regularly spaced, so their frequency is unclear: {problem}. "
             f"Correct any mistyped date, or resample to a regular frequency. {remedy}"
@@ -57,28 +79,6 @@ def check_spacing(positions: Sequence[Integers], times: Times, step: str) -> Non
             f"Most steps have no row: {problem}. They count as missing values, not as zeros, and "
             f"will be forecast. {remedy}",
             stacklevel=2,
-        )
-
-
-def refuse_mistyped_date(positions: Integers, times: Times, step: str) -> None:
-    """Raise if one gap dwarfs all the data, or cuts a date or two off by a year or so."""
-    if len(positions) < 2:
-        return
-    gaps = np.diff(positions)
-    n_before, n_skipped = gaps.argmax() + 1, gaps.max() - 1
-    if n_skipped <= len(positions):
-        return
-    before, after = times(positions[n_before - 1 : n_before + 1])
-    is_stray = min(n_before, len(positions) - n_before) <= 2 and len(positions) >= _ENOUGH_DATES
-    if n_skipped > max(10 * len(positions), _SUSPECT_GAP) or (
-        is_stray and _days_between(before, after) > 300
-    ):
-        is_integer = isinstance(before, int | np.integer)
-        remedy = "If the gap is real, give it rows of NaN, as y.asfreq(freq) does."
-        raise ValueError(
-            f"The data have {len(positions):,} distinct times, but skip {n_skipped:,} steps of "
-            f"{step}, from {before} to {after}. Correct any mistyped date, or drop the rows on one "
-            f"side of the gap. {CONVERT_CODES if is_integer else remedy}"
         )
 
 
@@ -110,7 +110,7 @@ def warn_of_long_gap(positions: Sequence[Integers], times: Times) -> None:
             return
 
 
-def warn_of_own_calendar(positions: Sequence[Integers], labels: pd.Index, step: str) -> None:
+def _warn_of_own_calendar(positions: Sequence[Integers], labels: pd.Index, step: str) -> None:
     """Warn of the first series of a panel that has a longer step than the others."""
     for label, own in zip(labels.tolist(), positions, strict=True):
         if len(own) >= _ENOUGH_DATES and (stride := np.gcd.reduce(np.diff(own))) > 1:
@@ -135,3 +135,7 @@ def _days_between(before: Any, after: Any) -> int:
     if isinstance(before, pd.Period):
         before, after = before.start_time, after.start_time
     return int((after - before).days) if isinstance(before, pd.Timestamp) else 0
+
+
+def _is_integer(time: Any) -> bool:
+    return isinstance(time, int | np.integer)

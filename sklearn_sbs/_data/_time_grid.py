@@ -13,7 +13,12 @@ from pandas import offsets
 
 from sklearn_sbs._data import _gaps
 from sklearn_sbs._data._codes import Coding, PeriodStarts, YearParts, find_coding
-from sklearn_sbs._data._frequency import GIVE_THE_FREQUENCY, infer_freq, without_clock_jumps
+from sklearn_sbs._data._frequency import (
+    GIVE_THE_FREQUENCY,
+    infer_freq,
+    read_freq,
+    without_clock_jumps,
+)
 from sklearn_sbs._data._index import distinct_times, split_rows, times_of
 from sklearn_sbs._data._seasons import usual_period, whole_steps
 from sklearn_sbs._data._stepping import count_steps, holiday_slack, is_on, nearest_steps, take_steps
@@ -48,7 +53,12 @@ class TimeGrid:
 
     @classmethod
     def infer(
-        cls, times: Any, *, rows: Sequence[Indices] | None = None, sp: int | None = None
+        cls,
+        times: Any,
+        *,
+        freq: Any = None,
+        rows: Sequence[Indices] | None = None,
+        sp: int | None = None,
     ) -> "TimeGrid":
         """Return the grid of `times`, which may come in any order, repeat and skip steps.
 
@@ -56,6 +66,8 @@ class TimeGrid:
         ----------
         times : array-like or MultiIndex
             Give a panel's whole index, because its time level may have a frequency set.
+        freq : str or offset, optional
+            The user's frequency, for dates.
         rows : list of arrays, optional
             Each series' rows, where `times` stacks several without their labels.
         sp : int, optional
@@ -68,14 +80,16 @@ class TimeGrid:
         distinct = as_time_index(distinct_times(index))
         if (shared := _SHARED.get()) is not None and shared._is_filled_by(distinct, sp):
             return replace(shared, name=each.name)
-        grid = replace(cls._of_distinct(distinct, sp), name=each.name, keeps_time=True)
+        grid = cls._of_distinct(distinct, sp) if freq is None else cls._with_freq(distinct, freq)
+        grid = replace(grid, name=each.name, keeps_time=True)
         steps = grid.positions(distinct)
         if steps[-1] - steps[0] >= len(steps) or index.nlevels > 1:
             labels, rows = split_rows(index) if rows is None else (None, rows)
             steps = steps[distinct.get_indexer(each)]
-            _gaps.check_spacing([steps[own] for own in rows], grid.times, grid.step_text)
-            if labels is not None:
-                _gaps.warn_of_own_calendar([steps[own] for own in rows], labels, grid.step_text)
+            by_series = [steps[own] for own in rows]
+            _gaps.refuse_mistyped_date(by_series, grid.times, grid.step_text)
+            if freq is None:
+                _gaps.check_spacing(by_series, labels, grid.times, grid.step_text)
         return grid
 
     @classmethod
@@ -97,14 +111,26 @@ class TimeGrid:
 
     @classmethod
     def _of_dates(cls, dates: pd.DatetimeIndex, sp: int | None) -> "TimeGrid":
+        if dates.freq is not None:
+            return cls._with_freq(dates, dates.freq if dates.freq.n > 0 else -dates.freq)
         regular = without_clock_jumps(dates)
-        if (freq := dates.freq) is not None:
-            freq = freq if freq.n > 0 else -freq
-            on_clock = isinstance(freq, offsets.Day) or not isinstance(freq, offsets.Tick)
-            return cls((regular if on_clock else dates)[0], freq, wall_clock=on_clock)
         freq, on_clock = infer_freq(regular, sp)
         origin = next(date for date in regular if is_on(freq, date.tz_localize(None)))
         return cls(origin, freq, wall_clock=on_clock)._with_moves(dates)
+
+    @classmethod
+    def _with_freq(cls, dates: pd.Index, freq: Any) -> "TimeGrid":
+        freq = read_freq(freq, dates)
+        if isinstance(freq, offsets.Tick) and not isinstance(freq, offsets.Day):
+            return cls(dates[0], freq)
+        regular = without_clock_jumps(pd.DatetimeIndex(dates))
+        origin = next((date for date in regular if is_on(freq, date.tz_localize(None))), None)
+        if origin is None:
+            raise ValueError(
+                f"No date fits freq={freq.freqstr!r}; the first is {dates[0]:%A %Y-%m-%d}. Name "
+                "the day that the dates fall on, as in 'W-MON', 'MS' or 'ME'."
+            )
+        return cls(origin, freq, wall_clock=True)._with_moves(dates)
 
     @contextmanager
     def shared(self) -> Iterator[None]:

@@ -52,7 +52,7 @@ def to_wide(y: pd.DataFrame, grid: TimeGrid) -> pd.DataFrame:
     if series is None:
         return y
     positions = grid.positions(times_of(y.index))
-    refuse_mistyped_date(np.unique(positions), grid.times, grid.step_text)
+    refuse_mistyped_date([positions], grid.times, grid.step_text)
     n_cells = (int(np.ptp(positions)) + 1) * len(series) * y.shape[1]
     first, last = grid.times([positions.min(), positions.max()])
     refuse_above(

@@ -199,3 +199,17 @@ def test_a_period_that_counts_the_closed_days_keeps_them():
     six_days = DAYS[DAYS.day_of_week < 6][:60]
     assert TimeGrid.infer(six_days, sp=7).positions(six_days)[6] == 7
     assert TimeGrid.infer(six_days, sp=6).positions(six_days)[6] == 6
+
+
+def test_a_given_frequency_settles_what_the_dates_leave_open():
+    sparse = DAYS[DAYS.day_of_week == 0][:20]
+    assert TimeGrid.infer(sparse, freq="D").positions(sparse)[1] == 7
+    for times, freq, message in [
+        (sparse, "W", "first is Monday 2021-01-04"),
+        (sparse, "weekly", "no pandas frequency"),
+        (DAYS[:9], "B", "2021-01-09.* is off the time grid"),
+        (DAYS[:9], "W-MON", "2021-01-05.* is off the time grid"),
+        (pd.RangeIndex(9), "D", "needs dates"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            TimeGrid.infer(times, freq=freq)

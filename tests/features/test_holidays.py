@@ -58,3 +58,29 @@ def test_bad_input_names_the_cause():
         marked(ENGLAND, pd.RangeIndex(3))
     with pytest.warns(UserWarning, match="a week or more apart"):
         marked(ENGLAND, DAYS[::7])
+
+
+def test_later_hours_in_another_zone_keep_their_local_day():
+    hours = pd.date_range("2022-07-01", "2022-07-06", freq="h", tz="America/Los_Angeles")
+    indicators = HolidayIndicators("US").fit(pd.DataFrame(index=hours[:24]))
+    marks = indicators.transform(pd.DataFrame(index=hours.tz_convert("UTC")))
+    assert_allclose(marks["holiday_other"], hours.day == 4)
+
+
+@pytest.mark.parametrize("country", ["AR", "LK", "PH", "SE"])
+def test_christmas_is_only_christmas_whatever_the_other_rows(country):
+    indicators = HolidayIndicators(country).fit(pd.DataFrame(index=DAYS))
+    among = indicators.transform(pd.DataFrame(index=pd.date_range("2010", "2024")))
+    assert set(among.index[among["holiday_christmas"] == 1].day) <= {25, 26}
+    alone = indicators.transform(among.loc["2018-12", []])
+    pd.testing.assert_frame_equal(alone, among.loc["2018-12"])
+    assert among.loc["2022", "holiday_other"].sum() < 40  # no plain Sundays
+
+
+def test_a_movable_feast_on_the_25th_is_not_christmas():
+    assert marked(HolidayIndicators("TR"), pd.date_range("1968-12-20", "1968-12-31"))[0] == []
+
+
+def test_a_year_without_a_calendar_is_named():
+    with pytest.warns(UserWarning, match="country='DE' in 1885"):
+        marked(HolidayIndicators("DE"), pd.date_range("1885", periods=9))

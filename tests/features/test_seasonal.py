@@ -59,3 +59,16 @@ def test_short_and_unseen_series_are_named():
         SeasonalMeanAdjuster().fit(PANEL[:94])
     with pytest.raises(ValueError, match=r"\['b'\] were not seen"):
         SeasonalMeanAdjuster().fit(PANEL[:90]).transform(PANEL)
+
+
+def test_a_holiday_has_its_own_daily_cycle():
+    hours = pd.date_range("2022-05-20", "2022-07-04 23:00", freq="h")
+    is_holiday = hours.strftime("%m-%d").isin(["05-30", "06-19", "06-20", "07-04"])
+    y = pd.Series(np.where(is_holiday, 0.5, 2) * hours.hour, hours)
+    adjuster = SeasonalMeanAdjuster(window=None, country="US").fit(y[:-24])
+    assert_allclose(adjuster.inverse_transform(0 * y[-24:]), y[-24:])
+
+
+def test_under_two_years_of_weeks_have_no_season_by_default():
+    y = pd.Series(1.0, pd.date_range("2020", periods=104, freq="W"))
+    assert [SeasonalMeanAdjuster().fit(y[:n]).sp_ for n in (30, 104)] == [1, 52]
