@@ -1,9 +1,12 @@
 """The one way that kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
+
+from sklearn_sbs._utils._kernel_cache import KernelCache
 
 # Sums may be reordered so that loops vectorise; infinities and NaN keep their meaning.
 _OPTIONS: dict[str, Any] = {
@@ -15,10 +18,10 @@ _OPTIONS: dict[str, Any] = {
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, cache on disk, and release the GIL."""
-    try:
-        return numba.njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # neither the install folder nor the user's cache folder is writable
-        return numba.njit(function, **_OPTIONS)
+    kernel: Any = numba.njit(function, **_OPTIONS)
+    with suppress(RuntimeError, OSError):  # no folder can be written
+        kernel._cache = KernelCache(function)  # as cache=True does with numba's own class
+    return kernel
 
 
 def inlined(function: Callable[..., Any]) -> Any:
