@@ -1,5 +1,6 @@
 """Stating a program to SCIP and running it. Only this module imports pyscipopt."""
 
+from threading import current_thread, main_thread
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,8 @@ class SubsetModel:
         self.scip.setHeuristics(SCIP_PARAMSETTING.OFF)
         self.scip.setSeparating(SCIP_PARAMSETTING.OFF)
         self.scip.setParams(_SETTINGS)
+        # In another thread, SCIP would take Ctrl-C away from the main one.
+        self.scip.setParam("misc/catchctrlc", current_thread() is main_thread())
         rules = board.problem.rules
         self.dropped = {
             j: self.scip.addVar(vtype="B", ub=int(not rules.include[j]))
@@ -106,7 +109,7 @@ class SubsetModel:
         scip.setParam("limits/time", min(run.seconds_left(), 1e20))
         scip.setObjlimit(self._share_left() + MARGIN)
         try:
-            scip.optimize()
+            scip.optimizeNogil()
             status, share = scip.getStatus(), scip.getDualbound()
         finally:
             scip.freeProb()  # the callbacks form a cycle, which would keep the tree in memory

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -191,3 +192,13 @@ def test_scip_is_imported_only_when_used():
 def test_bad_options(solver, message):
     with pytest.raises(ValueError, match=message):
         SBSRegressor(1, solver=solver).fit(np.eye(4), np.arange(4))
+
+
+def test_searches_in_several_threads_at_once():
+    X, y, _ = make_sbs_regression("adjacent", n_series=1, n_features=8, random_state=0)
+    models = [SBSRegressor(k, solver="scip") for k in (2, 3, 4)]
+    with ThreadPoolExecutor(3) as pool:
+        fitted = list(pool.map(lambda model: model.fit(X, y), models))
+    for model in fitted:
+        assert model.optimal_
+        assert model.objective_ == pytest.approx(SBSRegressor(model.k).fit(X, y).objective_)
