@@ -8,6 +8,8 @@ import pandas as pd
 from scipy.special import expit
 from sklearn.utils import check_random_state, check_scalar
 
+from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
+
 
 def make_correlated_blocks(
     n_samples: int = 500,
@@ -67,6 +69,12 @@ def make_correlated_blocks(
     check_scalar(block_size, "block_size", Integral, min_val=1)
     check_scalar(rho, "rho", Real, min_val=0, max_val=1)
     check_scalar(snr, "snr", Real, min_val=0)
+    refuse_above(
+        int(n_samples) * int(n_features),
+        MAX_CELLS,
+        f"{n_samples:,} rows of {n_features:,} columns exceed the limit of LIMIT values.",
+        "Lower n_samples or n_features.",
+    )
     block, member = np.divmod(np.arange(n_features), block_size)
     n_blocks = block[-1] + 1
     if n_informative > n_blocks:

@@ -8,6 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.utils import check_random_state, check_scalar
 
+from sklearn_sbs._utils._limits import refuse_above
+
 _LOWEST_FLOW = 10
 _HIGHEST_FLOWS = {"rw1": 20, "rw2": 200, "rw3": 100, "rw4": 60, "rw5": 200, "rw6": 200, "rw7": 200}
 _TRAVEL_TIMES = {  # each confluence's sources, upstream confluences first
@@ -22,6 +24,7 @@ _TRAVEL_TIMES = {  # each confluence's sources, upstream confluences first
 _GAUGES = ["rw2", "rw4", "rw5", "dv5", "dv1", "dv6"]
 _DRIFT_STEPS = 10
 _BURN_IN = 100
+_MAX_STEPS = 5_000_000
 
 
 def make_river(
@@ -67,6 +70,12 @@ def make_river(
     check_scalar(n_samples, "n_samples", Integral, min_val=1)
     check_scalar(horizon, "horizon", Integral, min_val=0)
     check_scalar(noise, "noise", Real, min_val=0)
+    refuse_above(
+        n_samples + horizon,
+        _MAX_STEPS,
+        f"{n_samples + horizon:,} time steps exceed the limit of LIMIT.",
+        "Lower n_samples or horizon.",
+    )
     rng = check_random_state(random_state)
     length = _BURN_IN + n_samples + horizon
     flows = {name: _wander(length, highest, rng) for name, highest in _HIGHEST_FLOWS.items()}

@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 from sklearn.utils import check_random_state, check_scalar
 
 from sklearn_sbs._utils._checks import suggest
+from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
 
 _MIN_FEATURES = {"application": 5, "uniform": 5, "adjacent": 3, "scaling": 5}
 _BLOCK_EDGES = np.array([0, 5, 11, 18, 26, 35])  # of the application model's 35 candidates
@@ -109,13 +110,22 @@ def make_sbs_regression(
     if sp == 1 and (np.size(seasonal_ar) or np.size(seasonal_ma) or seasonal_d):
         raise ValueError("Seasonal errors need a period. Pass sp, such as sp=7.")
 
+    burn_in = max(_burn_in(ar, 1, "ar"), _burn_in(seasonal_ar, sp, "seasonal_ar"))
+    n_unseen = burn_in + sp * (np.size(seasonal_ar) + np.size(seasonal_ma) + seasonal_d)
+    refuse_above(
+        int(n_series) * (int(n_samples) * int(n_features) + n_unseen),
+        MAX_CELLS,
+        f"{n_series:,} series of {n_samples:,} rows and {n_features:,} columns, after "
+        f"{n_unseen:,} steps to start the errors, exceed the limit of LIMIT values.",
+        "Lower n_series, n_samples, n_features or sp.",
+    )
+
     rng = np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
     coef, block_starts = _layout(model, n_features)
     candidates = rng.standard_normal((n_features, n_series * n_samples))
     for j in np.setdiff1d(np.arange(n_features), block_starts):
         candidates[j] = rho * candidates[j - 1] + np.sqrt(1 - rho**2) * candidates[j]
 
-    burn_in = max(_burn_in(ar, 1, "ar"), _burn_in(seasonal_ar, sp, "seasonal_ar"))
     ar_side = np.convolve(_polynomial(np.negative(ar)), _polynomial(np.negative(seasonal_ar), sp))
     ma_side = np.convolve(_polynomial(ma), _polynomial(seasonal_ma, sp))
     innovations = noise * rng.standard_normal((n_series, burn_in + len(ma_side) - 1 + n_samples))

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from tqdm import tqdm
 
 from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs._utils._saving import Saved
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 
@@ -55,11 +56,12 @@ class Solver(Saved, BaseEstimator, ABC):
 
     def _check_size(self, n_series: int, n_features: int) -> None:
         """Refuse a problem whose working memory would not fit."""
-        if n_features > MAX_FEATURES:
-            raise ValueError(
-                f"{n_features:,} candidates exceed the limit of {MAX_FEATURES:,}. Screen them "
-                "first, for example with sklearn_sbs.selection.LassoScreener."
-            )
+        refuse_above(
+            n_features,
+            MAX_FEATURES,
+            f"{n_features:,} candidates exceed the limit of LIMIT.",
+            "Screen them first, for example with sklearn_sbs.selection.LassoScreener.",
+        )
 
     def _warm_up(self) -> None:
         """Compile or import what the search needs, so that the time limit does not pay for it."""

@@ -9,6 +9,7 @@ from itertools import count, groupby
 import numpy as np
 
 from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs.solvers._base import Run, Solver
 from sklearn_sbs.solvers._data import Subset
 from sklearn_sbs.solvers._duplicates import redundant_columns
@@ -45,12 +46,13 @@ class ExactSolver(Solver):
         return branch_and_bound(board, [board.problem.rules.forced], run)
 
     def _check_size(self, n_series: int, n_features: int) -> None:
-        if n_series * n_features**2 > MAX_GRAM_ENTRIES:
-            raise ValueError(
-                f"{n_features:,} candidates in {n_series:,} series are too many for this solver: "
-                f"n_series * n_candidates**2 may be at most {MAX_GRAM_ENTRIES:,}. Use "
-                "solver='stepwise', or screen the candidates first."
-            )
+        refuse_above(
+            n_series * n_features**2,
+            MAX_GRAM_ENTRIES,
+            f"{n_features:,} candidates in {n_series:,} series are too many for this solver: "
+            "n_series * n_candidates**2 may be at most LIMIT.",
+            "Use solver='stepwise', or screen the candidates first.",
+        )
 
     def _warm_up(self) -> None:
         compile_kernel()

@@ -8,6 +8,7 @@ from tqdm import tqdm
 
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._checks import is_number
+from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs.solvers._base import Run, Solver
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 from sklearn_sbs.solvers._scip_program import Block, make_blocks, make_program
@@ -127,12 +128,13 @@ class SCIPSolver(Solver):
             raise ValueError(f"warm_start must be True or False, not {self.warm_start!r}.")
 
     def _check_size(self, n_series: int, n_features: int) -> None:
-        if n_series * n_features > MAX_COEFFICIENTS:
-            raise ValueError(
-                f"{n_features:,} candidates in {n_series:,} series are too many for SCIP: "
-                f"n_series * n_candidates may be at most {MAX_COEFFICIENTS:,}. Use solver='exact' "
-                "or solver='stepwise'."
-            )
+        refuse_above(
+            n_series * n_features,
+            MAX_COEFFICIENTS,
+            f"{n_features:,} candidates in {n_series:,} series are too many for SCIP: "
+            "n_series * n_candidates may be at most LIMIT.",
+            "Use solver='exact' or solver='stepwise'.",
+        )
 
     def _warm_up(self) -> None:
         import_module("sklearn_sbs.solvers._scip_model")

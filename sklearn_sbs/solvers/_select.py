@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from time import monotonic
 
 import numpy as np
+from scipy.special import comb
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._checks import check_count, is_number, suggest
+from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
 from sklearn_sbs._utils._parallel import count_threads
 from sklearn_sbs.solvers._base import Run, Solver
 from sklearn_sbs.solvers._criteria import CRITERIA, size_penalty, unsaturated_size
@@ -25,6 +27,7 @@ from sklearn_sbs.solvers._scip import SCIPSolver
 from sklearn_sbs.solvers._stepwise import StepwiseSolver
 from sklearn_sbs.solvers._svs import SVSSolver
 
+_CELLS_PER_SELECTION = 200  # the memory of one result beside its coefficients, in floats
 _SOLVERS: dict[str, Callable[[], Solver]] = {
     "exact": ExactSolver,
     "scip": SCIPSolver,
@@ -144,6 +147,7 @@ def select_each_size(
     """Find the `n_best` subsets of each size up to ``settings.max_k``; some lists may be empty."""
     size = rules.size_limit if settings.max_k is None else settings.max_k
     problem = replace(_sized(data, rules, settings, size), each_size=True, n_best=n_best)
+    _refuse_long_path(problem)
     run = settings.start_run()
     board, bounds = _solve(problem, settings, run, warm_starts)
     return [
@@ -174,6 +178,19 @@ def warn_about(
             "overfit. Use an integer k, set max_k, or drop very short series."
         )
         warnings.warn(f"k={settings.k!r} chose {size} columns, which is {cause}", stacklevel=4)
+
+
+def _refuse_long_path(problem: Problem) -> None:
+    n_series, n_features = problem.data.norm.shape
+    of_each_size = comb(problem.rules.n_candidates, np.arange(problem.max_size + 1))
+    n_subsets = np.minimum(of_each_size, float(problem.n_best)).sum()
+    refuse_above(
+        n_subsets * (n_series * n_features + _CELLS_PER_SELECTION),
+        MAX_CELLS,
+        f"{n_subsets:,.0f} subsets, with coefficients for {n_features:,} columns in {n_series:,} "
+        "series, exceed the limit of LIMIT values.",
+        "Lower max_k or n_best.",
+    )
 
 
 def _sized(data: ReducedData, rules: Rules, settings: Settings, size: int) -> Problem:
