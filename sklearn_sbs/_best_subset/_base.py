@@ -10,13 +10,15 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_sbs._best_subset._constraints import Constraints
 from sklearn_sbs._best_subset._inputs import TrainingData, check_training_data
+from sklearn_sbs._best_subset._newcomers import find_newcomers, select_without, warn_of_newcomers
 from sklearn_sbs._data._align import match_rows
 from sklearn_sbs._data._tables import check_table
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._checks import suggest
 from sklearn_sbs._utils._saving import Saved
 from sklearn_sbs.solvers._base import Solver
-from sklearn_sbs.solvers._select import Selection, Settings, select_subset, warn_about
+from sklearn_sbs.solvers._data import Flags
+from sklearn_sbs.solvers._select import Selection, Settings, warn_about
 
 
 class SubsetModel(Saved, BaseEstimator):
@@ -33,7 +35,7 @@ class SubsetModel(Saved, BaseEstimator):
             columns=pd.Index(self.series_, name="series", tupleize_cols=False),
         )
 
-    def _store(self, training: TrainingData, selection: Selection, settings: Settings) -> None:
+    def _store(self, training: TrainingData, selection: Selection) -> None:
         self.support_ = np.isin(np.arange(len(training.table.names)), selection.subset)
         self.selected_features_ = np.array(training.table.names, dtype=object)[self.support_]
         self.series_ = training.series.to_numpy()
@@ -45,10 +47,27 @@ class SubsetModel(Saved, BaseEstimator):
         self.optimal_ = selection.optimal
         self.gap_ = selection.gap
         self.lower_bound_ = selection.lower_bound
-        lengths = [len(rows) for rows in training.rows_by_series()]
-        label = training.series.tolist()[np.argmin(lengths)]
-        owner = "the table" if training.table.series is None else f"series {label!r}"
-        warn_about(selection, settings, shortest=f"{owner} ({min(lengths)} rows)")
+
+    def _warn_of_limits(
+        self,
+        training: TrainingData,
+        selection: Selection,
+        settings: Settings,
+        newcomers: Flags,
+    ) -> None:
+        """Warn of what held the search back, and of series too short for the subset."""
+        lengths = np.array([len(rows) for rows in training.rows_by_series()])
+        if newcomers.any():
+            lengths[newcomers] = lengths.max() + 1
+            warn_of_newcomers(
+                training.describe(newcomers),
+                "the others alone chose the subset. Such a series is predicted by its mean, "
+                "unless its own coefficients are expected to do better.",
+            )
+        shortest = training.describe(np.arange(len(lengths)) == lengths.argmin())
+        if training.table.series is None:
+            shortest = f"the table ({lengths.min()} rows)"
+        warn_about(selection, settings, shortest=shortest)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
@@ -57,6 +76,7 @@ class SubsetModel(Saved, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         tags.target_tags.multi_output = True
+        tags.input_tags.sparse = True
         return tags
 
 
@@ -95,7 +115,7 @@ class BestSubset(SubsetModel):
 
         Parameters
         ----------
-        X : array-like or DataFrame of shape (n_samples, n_features)
+        X : array-like, sparse matrix or DataFrame of shape (n_samples, n_features)
             The candidates, with each row's series label if `series` is set.
         y : array-like of shape (n_samples,) or (n_samples, n_series)
             One response, or several that share X.
@@ -117,7 +137,10 @@ class BestSubset(SubsetModel):
         )
         training = check_training_data(self, X, y, sample_weight, series=self.series)
         data, rules = training.reduce(settings, self)
-        self._store(training, select_subset(data, rules, settings), settings)
+        newcomers = find_newcomers(data, rules, settings)
+        selection = select_without(newcomers, data, rules, settings)
+        self._store(training, selection)
+        self._warn_of_limits(training, selection, settings, newcomers)
         return self
 
 
@@ -157,5 +180,8 @@ class SubsetRegressor(RegressorMixin, SubsetModel):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R squared, with y matched to X as in `fit`."""
+        if isinstance(y, pd.DataFrame) and y.columns.is_unique and np.ndim(self.coef_) == 2:
+            responses = self.series_.tolist()
+            y = y[responses] if set(y.columns) == set(responses) else y
         weights = match_rows(X, sample_weight, "sample_weight")
         return super().score(X, match_rows(X, y, "y"), sample_weight=weights)

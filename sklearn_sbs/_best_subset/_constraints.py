@@ -13,16 +13,20 @@ from sklearn.base import BaseEstimator
 from sklearn_sbs._data._columns import match_columns
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._checks import is_number
+from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs._utils._saving import Saved
+from sklearn_sbs._utils._short_series import is_tiny
 from sklearn_sbs.solvers._data import Flags, centre_and_normalise
 from sklearn_sbs.solvers._rules import Rules
+
+_MAX_CORRELATED = 10_000  # candidates under max_correlation
 
 
 class Constraints(Saved, BaseEstimator):
     """Rules that the chosen subset and its coefficients obey, in every series.
 
     Columns are given by name, glob pattern or position, alone or in a list. An exact name wins
-    over a pattern, and one that matches nothing raises.
+    over a pattern, and an integer label over a position. What matches nothing raises.
 
     Parameters
     ----------
@@ -41,7 +45,8 @@ class Constraints(Saved, BaseEstimator):
     requires : dict, optional
         A key's columns are chosen only with all of its value's columns.
     max_correlation : float between 0 and 1, optional
-        Forbids a pair of columns whose absolute correlation exceeds this in any one series.
+        Forbids a pair of columns whose absolute correlation exceeds this in any one series. Beside
+        much longer series, one of under 20 rows does not count.
 
     Examples
     --------
@@ -76,15 +81,17 @@ class Constraints(Saved, BaseEstimator):
 
 def resolve_constraints(
     constraints: Constraints | None,
-    names: Sequence[str],
+    names: Sequence[Any],
     X_blocks: Iterable[Floats],
     *,
     weights: Sequence[Floats] | None = None,
     label_column: int | None = None,
+    labels: Sequence[Any] | None = None,
 ) -> Rules:
     """Turn `constraints` into `Rules` on the columns called `names`.
 
     `X_blocks` and `weights`, one array per series, are read only for ``max_correlation``.
+    `labels` is as in `match_columns`.
     """
     if constraints is None:
         constraints = Constraints()
@@ -93,7 +100,14 @@ def resolve_constraints(
             f"constraints must be a Constraints object, not {type(constraints).__name__}. "
             "Write, for example, Constraints(positive=['rain_*'])."
         )
-    columns = _Columns([str(name) for name in names], label_column)
+    if constraints.max_correlation is not None:
+        refuse_above(
+            len(names),
+            _MAX_CORRELATED,
+            f"{len(names):,} candidates exceed the limit of LIMIT for max_correlation.",
+            "Screen them first, or group the similar ones with at_most_one.",
+        )
+    columns = _Columns(list(names), list(names if labels is None else labels), label_column)
     positive = columns.flags(constraints.positive, "positive")
     negative = columns.flags(constraints.negative, "negative")
     if (both := positive & negative).any():
@@ -116,7 +130,7 @@ def resolve_constraints(
             return ""
         first, second = pairs[0]
         rule = "at_most_one" if grouped[first, second] else "max_correlation"
-        return f"{rule} forbids {columns.names[first]!r} with {columns.names[second]!r}"
+        return f"{rule} forbids {columns.labels[first]!r} with {columns.labels[second]!r}"
 
     named = columns.flags(constraints.include, "include")
     include = named | implies[named].any(axis=0)
@@ -137,7 +151,7 @@ def resolve_constraints(
         if fault := clash(implies[column] | (np.arange(len(names)) == column)):
             exclude[column] = True
             warnings.warn(
-                f"{columns.names[column]!r} can never be chosen: by requires or all_or_none it "
+                f"{columns.labels[column]!r} can never be chosen: by requires or all_or_none it "
                 f"needs {columns.quote(implies[column])}, but {fault}. Relax one of these rules.",
                 stacklevel=4,
             )
@@ -154,11 +168,13 @@ def resolve_constraints(
 class _Columns:
     """Looks up the columns that a rule names."""
 
-    def __init__(self, names: list[str], label_column: int | None) -> None:
-        self.names, self.label_column = names, label_column
+    def __init__(self, names: list[Any], labels: list[Any], label_column: int | None) -> None:
+        self.names, self.labels, self.label_column = names, labels, label_column
 
     def positions(self, spec: Any, rule: str) -> list[int]:
-        found = [] if spec is None else match_columns(spec, self.names, argument=rule)
+        if spec is None:
+            return []
+        found = match_columns(spec, self.names, argument=rule, labels=self.labels)
         if found == [self.label_column] and rule != "exclude":
             raise ValueError(
                 f"{rule}: {spec!r} is the series label, which is never a candidate. Remove it."
@@ -182,10 +198,12 @@ class _Columns:
         return [self.positions(item, rule) for item in items]
 
     def quote(self, flags: Flags) -> str:
-        return ", ".join(repr(self.names[j]) for j in np.flatnonzero(flags))
+        return ", ".join(repr(self.labels[j]) for j in np.flatnonzero(flags))
 
     def _is_one_column(self, item: Any) -> bool:
-        return item in self.names if isinstance(item, str) else not isinstance(item, Iterable)
+        if isinstance(item, str):
+            return item in map(str, [*self.names, *self.labels])
+        return not isinstance(item, Iterable)
 
 
 def _implications(constraints: Constraints, columns: _Columns) -> Flags:
@@ -214,7 +232,13 @@ def _correlated(limit: Any, X_blocks: Iterable[Floats], weights: Sequence[Floats
     if not is_number(limit) or not 0 <= float(limit) <= 1:
         raise ValueError(f"max_correlation must be a number from 0 to 1, not {limit!r}.")
     exceeds: Any = False
+    bound = float(limit) + 1e-12
+    if weights is None:
+        X_blocks = list(X_blocks)
+    tiny = is_tiny([len(rows) for rows in (X_blocks if weights is None else weights)])
     for m, X in enumerate(X_blocks):
+        if tiny[m]:  # chance alone would forbid most pairs
+            continue
         if np.isnan(X).any():
             correlation = pd.DataFrame(X).corr().to_numpy()
         else:
@@ -222,6 +246,6 @@ def _correlated(limit: Any, X_blocks: Iterable[Floats], weights: Sequence[Floats
             block = X.T * root
             centre_and_normalise(block, root)
             correlation = block @ block.T
-        exceeds = exceeds | (np.abs(correlation) > float(limit) + 1e-12)
+        exceeds = exceeds | (correlation > bound) | (correlation < -bound)
     np.fill_diagonal(exceeds, False)
     return exceeds

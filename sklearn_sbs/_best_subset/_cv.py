@@ -2,26 +2,24 @@
 
 import warnings
 from dataclasses import replace
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from scipy.stats import rankdata
+from scipy.sparse import issparse
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import check_scoring
-from sklearn.model_selection import check_cv
 from tqdm import tqdm
 
 from sklearn_sbs._best_subset._base import SubsetRegressor
 from sklearn_sbs._best_subset._constraints import Constraints
 from sklearn_sbs._best_subset._cv_folds import FoldResult, Grid, warm_starts
+from sklearn_sbs._best_subset._cv_results import choose_setting, shrinkage_grid, tabulate
 from sklearn_sbs._best_subset._inputs import TrainingData, check_training_data
+from sklearn_sbs._best_subset._newcomers import find_newcomers, select_without, warn_of_newcomers
 from sklearn_sbs._best_subset._regressor import SBSRegressor
-from sklearn_sbs._data._align import match_rows
-from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs._utils._checks import check_count
 from sklearn_sbs._utils._parallel import run_jobs
 from sklearn_sbs.model_selection._folds import Fold, make_folds
+from sklearn_sbs.model_selection._routing import CrossValidating
 from sklearn_sbs.solvers._base import Solver
 from sklearn_sbs.solvers._data import ReducedData
 from sklearn_sbs.solvers._rules import Rules
@@ -30,10 +28,9 @@ from sklearn_sbs.solvers._stepwise import StepwiseSolver
 
 # Sizes well past the useful one cost by far the most to prove, because many subsets nearly tie.
 _SIZES_PAST_BIC = 2
-_TIE = 1e-10  # mean scores closer than this share of a typical one are tied
 
 
-class SBSRegressorCV(SubsetRegressor):
+class SBSRegressorCV(SubsetRegressor, CrossValidating):
     """`SBSRegressor` with `k` and `shrinkage` chosen by cross-validation.
 
     It gives the scores of a grid search over both, but reduces each fold's data once, finds all
@@ -53,7 +50,8 @@ class SBSRegressorCV(SubsetRegressor):
     cv : int, splitter or iterable of splits, default=5
         An integer cuts every series into that many consecutive blocks, by date if the index has
         dates. To train only on the past, pass ``PanelTimeSeriesSplit`` or ``TimeSeriesSplit``.
-        Test rows of a series that a fold does not train on are left out, with a warning.
+        Test rows of a series that a fold does not train on are left out, with a warning. So are
+        those of a series that is much shorter than the others, and too short for `max_k`.
     scoring : str or callable, optional
         A scikit-learn scorer. The default is the negative mean squared error. With `standardize`,
         it measures each series' errors in its own standard deviations (over all rows), so that a
@@ -125,7 +123,9 @@ class SBSRegressorCV(SubsetRegressor):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, **params: Any
+    ) -> Self:
         """Cross-validate the grid, and refit its winner on all rows.
 
         Parameters
@@ -138,6 +138,8 @@ class SBSRegressorCV(SubsetRegressor):
             Weights for the fits and for the scores.
         groups : array-like of shape (n_samples,), optional
             Passed to the splitter.
+        **params
+            With metadata routing, the groups under another name that the splitter asks for.
 
         Returns
         -------
@@ -146,42 +148,46 @@ class SBSRegressorCV(SubsetRegressor):
         settings = Settings(k=0, max_k=self.max_k, solver=self.solver, time_limit=self.time_limit)
         template = self._template()
         training = check_training_data(self, X, y, sample_weight, series=self.series)
-        for name in {"n_features_in_", "feature_names_in_"} & set(vars(self)):
+        for name in {"n_features_in_", "feature_names_in_", "_column_labels"} & set(vars(self)):
             setattr(template, name, getattr(self, name))
         data, rules = training.reduce(settings, self)
-        given = None if not callable(self.scoring) else X if hasattr(X, "shape") else np.asarray(X)
+        given = X.tocsr() if issparse(X) else X if hasattr(X, "shape") else np.asarray(X)
         grid = Grid(
             template=template,
             settings=settings,
             training=training,
             sizes=self._sizes(data, rules),
-            shrinkages=_shrinkage_grid(self.shrinkages, data),
+            shrinkages=shrinkage_grid(self.shrinkages, data),
             scoring=self.scoring,
-            X=given,
+            X=given if callable(self.scoring) else None,
             y_scale=data.y_scale,
             is_weighted=sample_weight is not None,
         )
-        folds = self._folds(X, training, match_rows(X, groups, "groups"))
+        groups = self._route(X, len(training.weights), groups, params).groups
+        folds = self._folds(X, training, groups)
         running = run_jobs(grid.evaluate, folds, n_jobs=self.n_jobs)
         results = list(tqdm(running, "Folds", len(folds), disable=not self.verbose))
 
         scores = np.array([result.scores for result in results])
-        row, column = _choose(scores, one_standard_error=self.one_standard_error)
+        row, column = choose_setting(scores, one_standard_error=self.one_standard_error)
         self._warn(results, grid, at_limit=row == len(grid.sizes) - 1 and row > 0, rules=rules)
         settings = replace(settings, k=grid.sizes[row], n_jobs=self.n_jobs)
         path: list[Selection] = []
+        newcomers = []
         for shrinkage in tqdm(grid.shrinkages.tolist(), "Refit", disable=not self.verbose):
             start = next(iter(warm_starts(path[-1:])), None)
             own = replace(settings, shrinkage=shrinkage)
-            path.append(select_subset(data, rules, own, warm_start=start))
+            newcomers.append(find_newcomers(data, rules, own))
+            path.append(select_without(newcomers[-1], data, rules, own, warm_start=start))
 
         self.k_, self.shrinkage_ = grid.sizes[row], float(grid.shrinkages[column])
         self.shrinkages_ = grid.shrinkages
         self.coef_path_ = np.array([selection.coef for selection in path])
-        self.cv_results_ = _tabulate(results, grid)
+        self.cv_results_ = tabulate(results, grid)
         self.best_index_ = row * len(grid.shrinkages) + column
         self.best_score_ = float(self.cv_results_["mean_test_score"][self.best_index_])
-        self._store(training, path[column], settings)
+        self._store(training, path[column])
+        self._warn_of_limits(training, path[column], settings, newcomers[column])
         return self
 
     def _template(self) -> SBSRegressor:
@@ -204,7 +210,8 @@ class SBSRegressorCV(SubsetRegressor):
         n_forced, largest = len(rules.forced), self.max_k
         if largest is None:
             pilot = Settings(k="bic", solver=StepwiseSolver("both"), time_limit=self.time_limit)
-            largest = len(select_subset(data, rules, pilot).subset) + _SIZES_PAST_BIC
+            established = data.of_series(~find_newcomers(data, rules, pilot))
+            largest = len(select_subset(established, rules, pilot).subset) + _SIZES_PAST_BIC
         if largest < n_forced:
             raise ValueError(
                 f"The constraints force {n_forced} columns (include, and what those require), but "
@@ -213,11 +220,11 @@ class SBSRegressorCV(SubsetRegressor):
         return range(n_forced, min(largest, rules.size_limit) + 1)
 
     def _folds(self, X: Any, training: TrainingData, groups: Any) -> list[Fold]:
-        cv, y = self.cv, training.responses
+        y = training.responses
         y = y[:, 0] if y.shape[1] == 1 else y
-        if not (cv is None or isinstance(cv, Integral)):  # a splitter sees what a grid search shows
-            cv = list(check_cv(cv).split(X, y, groups))
-        return make_folds(cv, X, y, groups, training.table, stratify=False)
+        return make_folds(
+            self.cv, X, y, groups, training.table, stratify=False, splitters_by_date=False
+        )
 
     def _warn(self, results: list[FoldResult], grid: Grid, *, at_limit: bool, rules: Rules) -> None:
         if unseen := list(dict.fromkeys(label for result in results for label in result.unseen)):
@@ -226,6 +233,11 @@ class SBSRegressorCV(SubsetRegressor):
                 "not scored. That is expected if a series starts late; otherwise split by date "
                 "with sklearn_sbs.model_selection.PanelTimeSeriesSplit.",
                 stacklevel=3,
+            )
+        if (newcomers := np.any([result.newcomers for result in results], axis=0)).any():
+            warn_of_newcomers(
+                f"the training folds of {grid.training.describe(newcomers)}",
+                "those folds scored only the others.",
             )
         if n_stopped := sum(result.timed_out for result in results):
             warnings.warn(
@@ -241,59 +253,3 @@ class SBSRegressorCV(SubsetRegressor):
                 "larger subset may be better. Raise max_k.",
                 stacklevel=3,
             )
-
-
-def _shrinkage_grid(shrinkages: Any, data: ReducedData) -> Floats:
-    if isinstance(shrinkages, Integral):
-        check_count(shrinkages, "shrinkages, unless it is a list of values,", 1)
-        norms = data.norm[data.norm > 0]
-        if data.n_series == 1 or not len(norms):
-            return np.zeros(1)
-        # A shrinkage equal to a column's sum of squares pulls its coefficients half-way together.
-        middle = np.round(2 * np.median(np.log10(norms)))
-        decades = np.linspace(-2, 2, int(shrinkages) - 1) if shrinkages != 2 else np.zeros(1)
-        return np.append(0.0, 10 ** (middle + decades))
-    values = np.asarray(shrinkages)
-    is_list = values.ndim == 1 and len(values) and values.dtype.kind in "iuf"
-    if not is_list or not ((values >= 0) & np.isfinite(values)).all():
-        raise ValueError(
-            f"shrinkages must be a count or a list of finite numbers >= 0, not {shrinkages!r}."
-        )
-    return np.unique(values.astype(float))
-
-
-def _choose(scores: Floats, *, one_standard_error: bool) -> tuple[int, int]:
-    """Return the winning size and shrinkage, as positions in `scores` (folds by those two)."""
-    means = scores.mean(axis=0)
-    usable = np.isfinite(means)
-    if not usable.any():
-        raise ValueError(
-            "No setting has a finite score in every fold. Use larger test sets, or another scoring."
-        )
-    means[~usable] = -np.inf
-    best = means.max()
-    good = means >= best - _TIE * np.median(np.abs(means[usable]))
-    row, column = np.argwhere(good)[0]
-    if one_standard_error:
-        good |= means >= best - scores[:, row, column].std() / np.sqrt(max(len(scores) - 1, 1))
-        row = good.any(axis=1).argmax()
-        column = np.flatnonzero(good[row])[-1]
-    return int(row), int(column)
-
-
-def _tabulate(results: list[FoldResult], grid: Grid) -> dict[str, Any]:
-    scores = np.array([result.scores.ravel() for result in results])
-    means = scores.mean(axis=0)
-    params = [
-        {"k": k, "shrinkage": value} for k in grid.sizes for value in grid.shrinkages.tolist()
-    ]
-    return {
-        "param_k": np.array([own["k"] for own in params]),
-        "param_shrinkage": np.array([own["shrinkage"] for own in params]),
-        "params": params,
-        **{f"split{number}_test_score": own for number, own in enumerate(scores)},
-        "mean_test_score": means,
-        "std_test_score": scores.std(axis=0),
-        "rank_test_score": rankdata(np.where(np.isnan(means), np.inf, -means), "min").astype(int),
-        "optimal": np.all([result.optimal.ravel() for result in results], axis=0),
-    }

@@ -12,6 +12,7 @@ from sklearn.metrics import get_scorer
 from sklearn_sbs._best_subset._inputs import TrainingData
 from sklearn_sbs._best_subset._regressor import SBSRegressor
 from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._short_series import is_tiny
 from sklearn_sbs.solvers._data import Flags, Positions, ReducedData, Subset
 from sklearn_sbs.solvers._problem import Problem
 from sklearn_sbs.solvers._rules import Rules
@@ -26,6 +27,7 @@ class FoldResult:
     optimal: Flags  # likewise
     timed_out: bool
     unseen: list[Any]  # the series that had test rows but no training rows
+    newcomers: Flags  # (n_series,): left out, for too few training rows
 
 
 @dataclass(frozen=True)
@@ -44,13 +46,14 @@ class Grid:
 
     def evaluate(self, train: Positions, test: Positions) -> FoldResult:
         """Score every size and shrinkage on one split."""
-        training, known = _training_part(self.training, train)
         table = self.training.table
         owners = np.empty(len(table.values), dtype=np.intp)
         for m, rows in enumerate(table.rows):
             owners[rows] = m
         counts = self.training.weights[test] > 0
-        unseen = np.setdiff1d(owners[test[counts]], known)
+        newcomers = self._newcomers(owners, train, test[counts])
+        training, known = _training_part(self.training, train[~newcomers[owners[train]]])
+        unseen = np.setdiff1d(owners[test[counts & ~newcomers[owners[test]]]], known)
         test = test[counts & np.isin(owners[test], known)]
         if not len(known) or not len(test):
             raise ValueError(
@@ -77,7 +80,15 @@ class Grid:
                 best = _best(allowed, data, rules)
                 scores[row, column] = held_out.score(best, replace(settings, k=k))
                 optimal[row, column] = all(selection.optimal for selection in allowed)
-        return FoldResult(scores, optimal, timed_out, self.training.series[unseen].tolist())
+        labels = self.training.series[unseen].tolist()
+        return FoldResult(scores, optimal, timed_out, labels, newcomers)
+
+    def _newcomers(self, owners: Positions, train: Positions, test: Positions) -> Flags:
+        """Flag the series whose few training rows would make every large subset look bad."""
+        usable = train[self.training.weights[train] > 0]
+        lengths = np.bincount(owners[usable], minlength=len(self.training.table.rows))
+        newcomers = is_tiny(lengths, few=2 * self.sizes[-1] + 4) & (lengths > 0)
+        return newcomers & (~newcomers & (lengths > 0))[owners[test]].any()  # some must be scored
 
 
 def warm_starts(selections: Sequence[Selection]) -> list[Subset]:
@@ -144,7 +155,7 @@ class _HeldOut:
         """Return the estimator that a grid search would have fitted."""
         model = copy(self.grid.template)
         model.k, model.shrinkage = settings.k, settings.shrinkage
-        model._store(self.training, replace(selection, timed_out=False), settings)
+        model._store(self.training, selection)
         return model
 
 

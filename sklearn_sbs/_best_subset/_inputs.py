@@ -17,9 +17,11 @@ from sklearn_sbs._data._tables import (
     check_table,
     frame_to_floats,
     refuse_non_finite,
+    without_rounding_noise,
 )
 from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs.solvers._data import Positions, ReducedData, reduce_data
+from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
+from sklearn_sbs.solvers._data import Flags, Positions, ReducedData, reduce_data
 from sklearn_sbs.solvers._rules import Rules
 from sklearn_sbs.solvers._select import Settings
 
@@ -46,7 +48,7 @@ class TrainingData:
 
     def blocks(self, rows_by_series: list[Positions]) -> Iterator[Floats]:
         """Yield each series' X, one at a time to spare memory."""
-        return (self.table.values[rows] for rows in rows_by_series)
+        return (without_rounding_noise(self.table.values[rows]) for rows in rows_by_series)
 
     def reduce(
         self, settings: Settings, model: Any, among: Positions | None = None
@@ -64,13 +66,15 @@ class TrainingData:
                     f"Series {label!r} has no training row with a non-zero weight. Drop the series"
                     + ("." if among is None else ", or split by date with PanelTimeSeriesSplit.")
                 )
+        self._refuse_large_factors(max(map(len, row_sets)))
         weights = [self.weights[rows] for rows in row_sets]
         rules = resolve_constraints(
             model.constraints,
             self.table.names,
             self.blocks(row_sets[: len(self.table.rows)]),
-            weights=weights,
+            weights=weights[: len(self.table.rows)],
             label_column=self.table.label_column,
+            labels=self.table.labels,
         )
         roots = [np.sqrt(weight) for weight in weights]
         data = reduce_data(
@@ -83,6 +87,25 @@ class TrainingData:
             n_samples=[max(w.sum(), w.sum() ** 2 / (w @ w)) for w in weights],
         )
         return data, rules
+
+    def describe(self, chosen: Flags) -> str:
+        """Name the first few of the `chosen` series with their lengths, for a message."""
+        lengths = np.array([len(rows) for rows in self.rows_by_series()])[chosen]
+        pairs = zip(self.series[chosen].tolist()[:5], lengths, strict=False)
+        listed = ", ".join(f"{label!r} ({n} row{'s' * int(n != 1)})" for label, n in pairs)
+        return f"series {listed}" + (f" and {len(lengths) - 5} more" if len(lengths) > 5 else "")
+
+    def _refuse_large_factors(self, longest: int) -> None:
+        """Each series gets a factor as large as that of the longest, even where they share X."""
+        n_series, width = len(self.series), len(self.table.names) + 1
+        depth = min(longest, width)
+        refuse_above(
+            n_series * width * depth,
+            max(MAX_CELLS, 2 * self.table.values.size),
+            f"{n_series:,} series, each reduced to {depth:,} rows of {width:,} columns, exceed the "
+            "limit of LIMIT values.",
+            "Screen the candidates first, or choose the subset on a sample of the series.",
+        )
 
 
 def check_training_data(

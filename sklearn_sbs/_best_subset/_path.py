@@ -1,5 +1,6 @@
 """The best subsets of every size."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from sklearn_sbs._best_subset._constraints import Constraints
 from sklearn_sbs._best_subset._inputs import check_training_data
+from sklearn_sbs._best_subset._newcomers import find_newcomers, warn_of_newcomers
 from sklearn_sbs._best_subset._regressor import SBSRegressor
 from sklearn_sbs._utils._checks import check_count
 from sklearn_sbs.solvers._base import Solver
@@ -53,7 +55,8 @@ def sbs_path(
         that size from 1, its ``features``, the summed ``rss`` in the original units, the
         ``objective``, the criteria ``bic``, ``aic``, ``aicc`` and ``ebic``, and whether the rank is
         proved (``optimal``). A size with no admissible subset has no row. Criteria are NaN where
-        a series has no residual degree of freedom.
+        a series has no residual degree of freedom. They leave out the series that `SBSRegressor`
+        finds too short under BIC.
 
     Examples
     --------
@@ -80,8 +83,11 @@ def sbs_path(
     found = [selection for ranking in rankings for selection in ranking]
     sizes = np.array([len(selection.subset) for selection in found])
     rss = np.array([selection.rss for selection in found])
+    if (newcomers := find_newcomers(data, rules, replace(settings, k="bic"))).any():
+        warn_of_newcomers(training.describe(newcomers), "the criteria cover only the others.")
+        data = data.of_series(~newcomers)
     saturated = sizes >= (data.n_samples - data.has_intercept).min()
-    loss = np.where(saturated, np.nan, log_loss(data, rss / data.y_scale**2))
+    loss = np.where(saturated, np.nan, log_loss(data, rss[:, ~newcomers] / data.y_scale**2))
     warn_about(max(found, key=lambda selection: (selection.timed_out, selection.gap)), settings)
     return pd.DataFrame(
         {

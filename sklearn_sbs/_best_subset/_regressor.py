@@ -10,9 +10,10 @@ class SBSRegressor(SubsetRegressor, BestSubset):
 
         sum_m RSS_m + shrinkage * sum_m sum_p (b_pm - mean_m b_pm)**2
 
-    With a criterion it minimises ``sum_m n_m log(RSS_m / n_m) + penalty(size)``. Ties go to the
-    smaller subset, then to earlier columns. The method is from Aaron Lowther, *Multivariate
-    response predictor selection methods* (2019).
+    With a criterion it minimises ``sum_m n_m log(RSS_m / n_m) + penalty(size)``. Both sums
+    leave out, with a warning, a series that is much shorter than the others and too short for the
+    size they need. Ties go to the smaller subset, then to earlier columns. The method is from Aaron
+    Lowther, *Multivariate response predictor selection methods* (2019).
 
     Parameters
     ----------

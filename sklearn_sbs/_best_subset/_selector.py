@@ -1,18 +1,13 @@
 """Simultaneous best subset as a transformer."""
 
-from typing import Any
-
-import numpy as np
-import pandas as pd
-from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_sbs._best_subset._base import BestSubset
-from sklearn_sbs._data._tables import check_table
+from sklearn_sbs._data._kept_columns import KeepsColumns
 from sklearn_sbs.solvers._data import Flags
 
 
-class SBSSelector(SelectorMixin, BestSubset):
+class SBSSelector(KeepsColumns, BestSubset):
     """Keep the one subset of columns that is best for all series together.
 
     The parameters and fitted attributes are those of `SBSRegressor`. The output also keeps the
@@ -27,24 +22,6 @@ class SBSSelector(SelectorMixin, BestSubset):
     >>> SBSSelector(k=3).fit(X, y).get_feature_names_out().tolist()
     ['bmi', 'bp', 's5']
     """
-
-    def transform(self, X: Any) -> Any:
-        """Reduce X to the selected columns and the series labels.
-
-        Parameters
-        ----------
-        X : array-like or DataFrame of shape (n_samples, n_features)
-
-        Returns
-        -------
-        ndarray or DataFrame of shape (n_samples, n_selected)
-        """
-        check_is_fitted(self)
-        check_table(self, X, series=self.series, reset=False)
-        if isinstance(self.series, str) and hasattr(X, "columns"):
-            kept = np.flatnonzero(self.get_support()).tolist()
-            return X.iloc[:, kept] if isinstance(X, pd.DataFrame) else X[:, kept]
-        return super().transform(X)
 
     def _get_support_mask(self) -> Flags:
         check_is_fitted(self)

@@ -1,5 +1,6 @@
 """Matching one table's rows to another's by series label and date."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,18 @@ from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
 def match_rows(X: Any, values: Any, name: str) -> Any:
     """Put `values`, such as y or the weights, in the order of X's rows.
 
-    Rows are matched by label where both indexes hold dates or several levels, or have one name.
-    Otherwise they are matched by position, as everywhere in scikit-learn.
+    Rows are matched by label where both indexes hold dates or several levels, have one name, or
+    hold the same row names, and where X has the levels of `values` as columns. Otherwise they are
+    matched by position, as everywhere in scikit-learn.
     """
     if not all(isinstance(table, pd.Series | pd.DataFrame) for table in (X, values)):
         return values
     index = X.index
+    if (keys := _keys_among_columns(X, values.index)) is not None:
+        return values.reindex(keys)
     same_name = index.name is not None and index.name == values.index.name
     if not same_name and not (_is_labelled(index) and _is_labelled(values.index)):
-        return values
+        return _match_row_names(index, values, name)
     if index.nlevels != values.index.nlevels:
         if len(index) != len(values) or times_of(index).equals(times_of(values.index)):
             return values
@@ -90,6 +94,36 @@ def refuse_unseen(labels: pd.Index, known: pd.Index, *, what: str) -> None:
             f"{what} holds the series {unseen[0]!r}, which the forecaster was not fitted on. "
             f"{suggest(unseen[0], known)} To add a series, fit again."
         )
+
+
+def _keys_among_columns(X: Any, index: pd.Index) -> pd.Index | None:
+    """Return the label in `index` of each row of X, if X keeps some of its levels as columns."""
+    names, columns = list(index.names), getattr(X, "columns", pd.Index([]))
+    in_columns = [name for name in names if name not in X.index.names]
+    if None in names or not in_columns or not (index.is_unique and columns.is_unique):
+        return None
+    if not set(in_columns) <= set(columns):
+        return None
+    levels = [pd.Index(X[n]) if n in in_columns else X.index.get_level_values(n) for n in names]
+    keys = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
+    return keys if keys.is_unique and keys.isin(index).all() else None
+
+
+def _match_row_names(index: pd.Index, values: Any, name: str) -> Any:
+    """Match the same plain labels in another order. Mere row numbers may be stale, so they warn."""
+    other = values.index
+    if index.equals(other) or len(index) != len(other) or index.nlevels != other.nlevels:
+        return values
+    if not (index.is_unique and index.isin(other).all()):
+        return values
+    if index.dtype.kind not in "iu":
+        return values.reindex(index)
+    warnings.warn(
+        f"X and {name} have the same row numbers in another order, and are matched by position. To "
+        f"match them by number, pass {name}.loc[X.index]; to keep the order, {name}.to_numpy().",
+        stacklevel=4,
+    )
+    return values
 
 
 def _is_labelled(index: pd.Index) -> bool:

@@ -23,6 +23,7 @@ from sklearn_sbs._data._history import History
 from sklearn_sbs._data._index import describe_series
 from sklearn_sbs._data._layout import Layout
 from sklearn_sbs._utils._arrays import Floats, Indices, Integers
+from sklearn_sbs._utils._rounding import constant_but_for_rounding
 
 MISSING = ("bridge", "nan", "carry")
 _EFFECTS = {
@@ -55,6 +56,7 @@ class Past:
         """
         x = np.where(np.isfinite(self.values[:, column]), self.values[:, column], np.nan)
         tracks = np.split(pd.Series(x).bfill().to_numpy(), self.edges[1:-1])
+        tracks = [_steady_start(own) for own in tracks]
         results = []
         for rate in rates:
             levels = [own[0] + lfilter([rate], [1, rate - 1], own - own[0]) for own in tracks]
@@ -107,6 +109,14 @@ def look_back(
         own = reached[owners[reached] == m] - merged.edges[m] + merged.first[m]
         _warn_of_unknown(history, m, own, missing)
     return past
+
+
+def _steady_start(track: Floats) -> Floats:
+    """Level a start that only rounding has moved: once smoothed, that would pass for a signal."""
+    n_steady = np.argmin(np.r_[np.abs(track - track[0]) <= 1e-5 * np.abs(track[0]), False])
+    if n_steady > 1 and constant_but_for_rounding(track[:n_steady, None])[0]:
+        return np.r_[np.full(n_steady, track[0]), track[n_steady:]]
+    return track
 
 
 def _warn_of_unknown(history: History, m: int, positions: Integers, missing: str) -> None:

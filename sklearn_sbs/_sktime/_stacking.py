@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_sbs._data._align import with_levels_of
+from sklearn_sbs._data._align import refuse_many_cells, with_levels_of
 from sklearn_sbs._data._history import History
 from sklearn_sbs._data._index import describe_row, labels_of, time_last, times_of
 from sklearn_sbs._data._layout import Layout
@@ -69,17 +69,23 @@ def columns_as_series(
     candidates: pd.DataFrame, targets: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Make each column of y a series with its own copy of X, and so its own missing rows."""
+    refuse_many_cells(targets.size, candidates.shape[1])
     stacked = pd.concat({name: column.rename("y") for name, column in targets.items()})
     copies = pd.concat(dict.fromkeys(targets.columns, candidates))
     return _by_date(stack(copies, what="X")), _by_date(stack(stacked.to_frame(), what="y"))
 
 
 def observed_rows(
-    candidates: pd.DataFrame, targets: pd.DataFrame
+    candidates: pd.DataFrame, targets: pd.DataFrame, *, allow_nan: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the rows in which y and X are complete, with a warning if X costs any."""
+    """Return the rows in which y and X are complete, with a warning if X costs any.
+
+    With `allow_nan`, one known value is enough for a row of X.
+    """
     observed = targets.notna().all(axis=1).to_numpy()
     gaps = candidates.isna().to_numpy() & observed[:, None]
+    if allow_nan:
+        gaps &= gaps.all(axis=1, keepdims=True)
     usable = observed & ~gaps.any(axis=1)
     cause = "y has no values."
     if gaps.any():

@@ -13,7 +13,7 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.transformations.base import BaseTransformer
 
 from sklearn_sbs._data._layout import dated_index, find_date_column
-from sklearn_sbs._data._tables import as_pandas, refuse_repeated_columns
+from sklearn_sbs._data._tables import as_dense, as_pandas, refuse_repeated_columns
 from sklearn_sbs._sktime._containers import PANDAS_MTYPES
 from sklearn_sbs._sktime._pipeline import GridPipeline, GridTargetPipeline
 from sklearn_sbs._sktime._rollback import undone_on_failure
@@ -84,7 +84,7 @@ class TableTransformer(Saved, TransformerMixin, BaseTransformer):
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
         """Add the rows of X to the history. The output's columns stay as they are."""
         self.check_is_fitted()
-        if X is not None and len(X) > 0:
+        if X is not None and len(as_dense(X)) > 0:
             with undone_on_failure(self):
                 self._remember(self._to_frame(X, y), update_params)
         return self
@@ -132,7 +132,7 @@ class TableTransformer(Saved, TransformerMixin, BaseTransformer):
             estimator_type=None,
             target_tags=TargetTags(required=False),
             transformer_tags=TransformerTags(),
-            input_tags=InputTags(allow_nan=True),
+            input_tags=InputTags(allow_nan=True, sparse=True),
         )
 
     def _names_out(self) -> Iterable[Any]:
@@ -172,7 +172,7 @@ def to_table(X: Any) -> pd.DataFrame:
         return pd.DataFrame(X)
     frame = as_pandas(X)
     if frame is None:
-        frame = pd.DataFrame(np.asarray(X)).add_prefix("x").infer_objects()
+        frame = pd.DataFrame(np.asarray(as_dense(X))).add_prefix("x").infer_objects()
     return frame.set_axis([f"row {row}" for row in range(len(frame))])
 
 

@@ -1,6 +1,7 @@
 """Smoothed and lagged candidates."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import compress
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -14,11 +15,13 @@ from sklearn_sbs._data._layout import Layout
 from sklearn_sbs._data._past import MISSING, Past, look_back
 from sklearn_sbs._data._tables import frame_to_floats, holds_text
 from sklearn_sbs._sktime._transformer import TableTransformer
+from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
+from sklearn_sbs._utils._short_series import is_tiny
 
 _NEIGHBOUR_CORRELATION = 0.97
 _RATE_LADDER = sorted({float(f"{rate:.2g}") for rate in np.geomspace(1, 0.02, 100)}, reverse=True)
 _MAX_VERSIONS = 10_000  # lags or rates of one column
-_MAX_CELLS = 200_000_000  # of the output
+_MAX_COLUMNS = 1_000_000  # of all columns together
 _MIN_MEMORIES = 5  # an automatic rate's memory, 1 / rate, fits this often into the series
 
 
@@ -111,11 +114,13 @@ class PredictorBank(TableTransformer):
         return self
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
-        if len(X) * (n_columns := len(self._names_out())) > _MAX_CELLS:
-            raise ValueError(
-                f"{n_columns:,} columns of {len(X):,} rows exceed the limit of {_MAX_CELLS:,} "
-                "values. Give fewer lags or rates, or transform fewer rows at once."
-            )
+        n_columns = len(self._names_out())
+        refuse_above(
+            len(X) * n_columns,
+            MAX_CELLS,
+            f"{n_columns:,} columns of {len(X):,} rows exceed the limit of LIMIT values.",
+            "Give fewer lags or rates, or transform fewer rows at once.",
+        )
         past = look_back(
             self._history,
             *self._read(X),
@@ -124,9 +129,9 @@ class PredictorBank(TableTransformer):
             missing=self.missing,
         )
         columns: dict[Any, Any] = {}
+        sources = {name: source for source, name in enumerate(self._sources)}
         for name in self._columns:
-            if name in self._sources:
-                source = self._sources.index(name)
+            if (source := sources.get(name)) is not None:
                 versions = past.smoothed(source, self.smooth_.get(name, []))
                 versions += [past.lagged(source, lag) for lag in self.lags_.get(name, [])]
                 columns.update(zip(self._names_of(name), versions, strict=True))
@@ -165,25 +170,33 @@ def _by_column(
     if spec is None:
         return {}
     keys = {layout.label_column, layout.date_column}
-    if not isinstance(spec, Mapping):
-        spec = {
-            j: spec for j in range(X.shape[1]) if j not in keys and not holds_text(X.iloc[:, j])
-        }
     chosen: dict[Any, list[Any]] = {}
-    for key, given in spec.items():
-        if isinstance(given, Sequence) and len(given) > _MAX_VERSIONS:
-            raise ValueError(
-                f"{argument}: {len(given):,} values exceed the limit of {_MAX_VERSIONS:,} for a "
-                "column. Give fewer; a slow smoothing rate stands for many lags."
-            )
+    n_versions = 0
+    for key, given in spec.items() if isinstance(spec, Mapping) else [(None, spec)]:
+        n_values = len(given) if isinstance(given, Sequence) else np.size(given)
+        refuse_above(
+            n_values,
+            _MAX_VERSIONS,
+            f"{argument}: {n_values:,} values exceed the limit of LIMIT for a column.",
+            "Give fewer; a slow smoothing rate stands for many lags.",
+        )
         values = [check(value) for value in ([given] if np.ndim(given) == 0 else given)]
         if not values:
-            raise ValueError(f"{argument}: {key!r} has an empty list. Fill it or leave it out.")
-        positions = match_columns(key, list(X.columns), argument=argument)
-        if keys.issuperset(positions):
+            owner = argument if key is None else f"{argument}: {key!r}"
+            raise ValueError(f"{owner} has an empty list. Fill it or leave it out.")
+        if key is None:
+            positions = [j for j in range(X.shape[1]) if not holds_text(X.iloc[:, j])]
+        elif keys.issuperset(positions := match_columns(key, list(X.columns), argument=argument)):
             raise ValueError(
                 f"{argument}: {key!r} holds the series' labels or dates. Leave it out."
             )
+        n_versions += len(positions) * len(values)
+        refuse_above(
+            n_versions,
+            _MAX_COLUMNS,
+            f"{argument}: {n_versions:,} new columns exceed the limit of LIMIT.",
+            "Give fewer values, or give them to fewer columns.",
+        )
         for name in X.columns[[j for j in positions if j not in keys]]:
             chosen[name] = list(dict.fromkeys([*chosen.get(name, []), *values]))
     return chosen
@@ -212,6 +225,7 @@ def _spaced_rates(past: Past, column: int, layout: Layout) -> list[float]:
     ladder = [rate for rate in _RATE_LADDER if rate >= slowest]
     smoothed = np.column_stack(past.smoothed(column, ladder))
     blocks = [smoothed[rows][np.isfinite(smoothed[rows, 0])] for rows in layout.rows]
+    blocks = list(compress(blocks, ~is_tiny([len(block) for block in blocks])))
     varying = [block for block in blocks if len(block) > 2 and np.ptp(block, axis=0).all()]
     if not varying or len(ladder) == 1:
         return [1.0]

@@ -5,9 +5,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
+from sklearn.utils import get_tags
 
 from sklearn_sbs._data._layout import Layout
-from sklearn_sbs._data._tables import holds_text
+from sklearn_sbs._data._tables import OWN_LABELS, as_dense, holds_text
 from sklearn_sbs._sktime._containers import PANDAS_MTYPES
 from sklearn_sbs._sktime._stacking import (
     columns_as_series,
@@ -28,8 +29,9 @@ class PanelSelector(TableTransformer):
     all series as one stacked table, and sets its ``series`` parameter if it has one.
 
     y and X are matched by label and date. Rows where y is missing are left out of the selection;
-    so are rows where X is, with a warning. Updates keep the subset, because the forecaster behind
-    was fitted to it. If nothing is selected, the forecaster gets ``X=None``.
+    so are rows where X is, with a warning, unless the selector wraps an estimator that takes NaN.
+    Updates keep the subset, because the forecaster behind was fitted to it. If nothing is selected,
+    the forecaster gets ``X=None``.
 
     Parameters
     ----------
@@ -86,7 +88,8 @@ class PanelSelector(TableTransformer):
         candidates, targets = pair(table, X, y)
         if targets.shape[1] > 1 and series_params and keeps_columns:
             candidates, targets = columns_as_series(candidates, targets)
-        candidates, targets = observed_rows(candidates, targets)
+        candidates, targets = observed_rows(candidates, targets, allow_nan=_wants_gaps(selector))
+        candidates.attrs[OWN_LABELS] = X.columns.tolist()
 
         selector.set_params(**dict.fromkeys(series_params, series_level(candidates)))
         self.selector_ = selector.fit(candidates, None if y is None else targets.squeeze(axis=1))
@@ -103,9 +106,9 @@ class PanelSelector(TableTransformer):
             return X[subset]
         self._require(X, self._columns)
         table, rows = with_history(self._history, stack(X[self._columns], what="X"))
-        complete = table.dropna()
-        built = pd.DataFrame(np.asarray(self.selector_.transform(complete)), index=complete.index)
-        built = built.reindex(rows)
+        complete = table.dropna(how="all" if _wants_gaps(self.selector_) else "any")
+        values = np.asarray(as_dense(self.selector_.transform(complete)))
+        built = pd.DataFrame(values, index=complete.index).reindex(rows)
         return built.set_axis(X.index).set_axis(list(self.selected_features_), axis=1)
 
     def _remember(self, X: pd.DataFrame, update_params: bool) -> None:
@@ -124,3 +127,8 @@ class PanelSelector(TableTransformer):
         from sklearn.preprocessing import StandardScaler
 
         return [{"selector": VarianceThreshold()}, {"selector": StandardScaler()}]
+
+
+def _wants_gaps(selector: Any) -> bool:
+    """Tell whether the selector wraps an estimator that learns from rows with NaN too."""
+    return hasattr(selector, "estimator") and get_tags(selector).input_tags.allow_nan

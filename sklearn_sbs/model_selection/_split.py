@@ -10,7 +10,7 @@ from sklearn.model_selection import BaseCrossValidator, TimeSeriesSplit
 
 from sklearn_sbs._data._columns import find_key
 from sklearn_sbs._data._index import holds_dates, times_of
-from sklearn_sbs._data._tables import as_pandas
+from sklearn_sbs._data._tables import as_dense, as_pandas
 from sklearn_sbs._data._time_grid import as_time_index
 
 
@@ -89,7 +89,7 @@ class PanelTimeSeriesSplit(BaseCrossValidator):
             yield np.flatnonzero(np.isin(ranks, train)), np.flatnonzero(np.isin(ranks, test))
 
     def _find_times(self, X: Any) -> Any:
-        frame = pd.DataFrame(X) if (table := as_pandas(X)) is None else table
+        frame = pd.DataFrame(as_dense(X)) if (table := as_pandas(X)) is None else table
         if self.time is None:
             times = times_of(frame.index)
             if holds_dates(times):

@@ -6,35 +6,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
-from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from sklearn_sbs._data._align import match_rows
+from sklearn_sbs._data._kept_columns import KeepsColumns
 from sklearn_sbs._data._tables import Table, check_table, frame_to_floats, refuse_non_finite
 from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._rounding import constant_but_for_rounding
 from sklearn_sbs._utils._saving import Saved
 
 
-class ColumnSelector(Saved, SelectorMixin, BaseEstimator):
+class ColumnSelector(Saved, KeepsColumns, BaseEstimator):
     """A selector that keeps some of its input's columns, and the column of series labels."""
 
-    series: Any
-
-    def transform(self, X: Any) -> Any:
-        """Reduce X to the selected columns, and the column of series labels if there is one.
-
-        When `series` is a name, a DataFrame stays one, so that the next step finds the labels.
-        """
-        check_is_fitted(self)
-        check_table(self, X, series=self._label_column, reset=False)
-        if isinstance(self.series, str) and hasattr(X, "columns"):
-            kept = np.flatnonzero(self._support).tolist()
-            return X.iloc[:, kept] if isinstance(X, pd.DataFrame) else X[:, kept]
-        return super().transform(X)
-
     def _check_X(self, X: Any) -> Table:
-        table = check_table(self, X, series=self.series, reset=True)
+        allow_nan = get_tags(self).input_tags.allow_nan
+        table = check_table(self, X, series=self.series, reset=True, allow_nan=allow_nan)
         if len(table.values) < 2:
             raise ValueError(f"X has 1 sample, and {type(self).__name__} needs at least two rows.")
         return table
@@ -57,16 +45,17 @@ class ColumnSelector(Saved, SelectorMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
+        tags.input_tags.sparse = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
 
-def check_target(y: Any, table: Table) -> NDArray[Any]:
+def check_target(X: Any, y: Any, table: Table) -> NDArray[Any]:
     """Return one target for each row of `table`: float64 for numbers, or else class labels."""
     if y is None:
         raise ValueError("This selector requires y to be passed, but the target y is None.")
     if isinstance(y, pd.Series | pd.DataFrame):
-        y = match_rows(pd.DataFrame(index=table.index), y, "y")
+        y = match_rows(X, y, "y")
         y = y.iloc[:, 0] if y.ndim == 2 and y.shape[1] == 1 else y
     labels = pd.Series(y if isinstance(y, pd.Series) else column_or_1d(y))
     if len(labels) != len(table.values):
@@ -87,7 +76,7 @@ def standardize(values: Floats, table: Table) -> Floats:
     for rows in table.rows:
         block = values[rows]
         size = np.abs(block).max(axis=0)
-        varies = np.ptp(block, axis=0) > 16 * np.finfo(float).eps * size
+        varies = ~constant_but_for_rounding(block.reshape(len(block), -1)).reshape(size.shape)
         block = (block - block.mean(axis=0)) / np.where(varies, size, np.inf)
         result[rows] = block / np.where(varies, block.std(axis=0), 1.0)
     return result

@@ -1,25 +1,25 @@
 """Best-first search over subsets, on a correlation merit or around an estimator."""
 
-import heapq
-from collections.abc import Callable
-from functools import cache
 from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import MetaEstimatorMixin, is_classifier
-from sklearn.linear_model import LinearRegression
+from sklearn.base import is_classifier
 from sklearn.utils import check_scalar
-from tqdm.auto import tqdm
 
 from sklearn_sbs._data._tables import as_pandas
 from sklearn_sbs._utils._arrays import Floats, Indices
 from sklearn_sbs._utils._checks import check_option
+from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs.model_selection._folds import make_folds
 from sklearn_sbs.selection._base import ColumnSelector, check_target, standardize, unit_columns
+from sklearn_sbs.selection._best_first_search import search_best_first
 from sklearn_sbs.selection._scoring import NO_FINITE_SCORE, SubsetScorer
+from sklearn_sbs.selection._wrapper import Wrapper
 
-_ROUNDING = 1e-10
+# Going backward takes a step for each column, and scores all the others at each step.
+_MAX_BACKWARD_CFS = 5000
+_MAX_WRAPPED = {"forward": 6000, "backward": 1000}
 
 
 class CFSSelector(ColumnSelector):
@@ -73,7 +73,7 @@ class CFSSelector(ColumnSelector):
     def fit(self, X: Any, y: Any) -> Self:
         """Search for the subset with the highest merit."""
         table = self._check_X(X)
-        y = check_target(y, table)
+        y = check_target(X, y, table)
         targets, shares = y[:, None], np.ones(1)
         if y.dtype == object:
             targets = (y[:, None] == np.unique(y)).astype(float)
@@ -81,26 +81,31 @@ class CFSSelector(ColumnSelector):
         columns = unit_columns(standardize(table.values, table))
         relevance = np.abs(columns.T @ unit_columns(standardize(targets, table))) @ shares
 
-        @cache
-        def strength(column: int) -> Floats:
-            return np.abs(columns[:, column] @ columns)
+        overlap, held = np.zeros(len(relevance)), np.zeros(len(relevance), dtype=bool)
 
         def merits(subset: Indices, changes: Indices) -> Floats:
             # The merit is sum|r_xy| over the root of the sum of the subset's |r_xx| matrix.
-            overlap = sum(map(strength, subset), np.zeros(len(relevance)))
+            # `overlap` is each column's summed |r_xx| with those `held`, which change little.
+            for column in np.setxor1d(subset, np.flatnonzero(held)):
+                held[column] = not held[column]
+                overlap[:] += (1 if held[column] else -1) * np.abs(columns[:, column] @ columns)
             signs = np.where(np.isin(changes, subset), -1, 1)
             useful = relevance[subset].sum() + signs * relevance[changes]
             redundant = overlap[subset].sum() + 2 * signs * overlap[changes] + 1
             return useful / np.sqrt(np.maximum(redundant, 1))
 
         candidates = np.flatnonzero(columns.any(axis=0) & relevance.any())
-        subset, merit = _search(merits, candidates, self.direction, self.patience, self.verbose)
+        if self.direction == "backward":
+            _refuse_many(len(candidates), _MAX_BACKWARD_CFS, self.direction)
+        subset, merit = search_best_first(
+            merits, candidates, self.direction, self.patience, self.verbose
+        )
         self.merit_ = max(merit, 0.0)
         self._keep(table, subset)
         return self
 
 
-class BestFirstSelector(MetaEstimatorMixin, ColumnSelector):
+class BestFirstSelector(ColumnSelector, Wrapper):
     """Best-first search for the subset on which an estimator cross-validates best.
 
     Each step expands the best subset not yet expanded by scoring all its neighbours, so the
@@ -109,9 +114,10 @@ class BestFirstSelector(MetaEstimatorMixin, ColumnSelector):
     Parameters
     ----------
     estimator : estimator or None, default=None
-        Any regressor or classifier; None is ``LinearRegression()``. That, ``Ridge`` and
-        ``PLSRegression`` are fitted from shared cross-products, far faster, when `scoring` is
-        None, "r2", or a negated mean squared, root mean squared or mean absolute error.
+        Any regressor or classifier. None is least squares, whatever the units of the columns.
+        That, ``LinearRegression``, ``Ridge`` and ``PLSRegression`` are fitted from shared
+        cross-products, far faster, when there are no weights and `scoring` is None, "r2", or a
+        negated mean squared, root mean squared or mean absolute error.
     direction : {"forward", "backward"}, default="forward"
         Start from no column and add, or from all and remove.
     patience : int, default=5
@@ -174,25 +180,44 @@ class BestFirstSelector(MetaEstimatorMixin, ColumnSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Search for the subset with the best score; `groups` goes to the splitter."""
+    def fit(self, X: Any, y: Any, groups: Any = None, **params: Any) -> Self:
+        """Search for the subset with the best score.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or DataFrame of shape (n_samples, n_features)
+            It may hold NaN if the estimator takes NaN.
+        y : array-like of shape (n_samples,)
+        groups : array-like of shape (n_samples,), optional
+            Passed to the splitter.
+        **params
+            Passed to the estimator's ``fit``, and ``sample_weight`` to the scorer too. With
+            metadata routing, the estimator, the scorer and the splitter get what they request.
+
+        Returns
+        -------
+        self
+        """
+        check_option(self.direction, "direction", tuple(_MAX_WRAPPED))
         check_scalar(self.tol, "tol", Real, min_val=0)
         if self.max_features is not None:
             check_scalar(self.max_features, "max_features", Integral, min_val=1)
         table = self._check_X(X)
-        y = check_target(y, table)
-        estimator = LinearRegression() if self.estimator is None else self.estimator
-        folds = make_folds(self.cv, X, y, groups, table, stratify=is_classifier(estimator))
+        y = check_target(X, y, table)
+        candidates = np.array([j for j in range(len(table.names)) if j != table.label_column])
+        _refuse_many(len(candidates), _MAX_WRAPPED[self.direction], self.direction)
+        estimator, scoring = self._wrapped()
+        routed = self._route(X, len(y), groups, params)
+        folds = make_folds(self.cv, X, y, routed.groups, table, stratify=is_classifier(estimator))
         scorer = SubsetScorer(
-            estimator, self.scoring, table, y, folds, named=as_pandas(X) is not None
+            estimator, scoring, table, y, folds, named=as_pandas(X) is not None, routed=routed
         )
 
         def scores(subset: Indices, changes: Indices) -> Floats:
             subsets = [np.setxor1d(subset, [column]) for column in changes]
             return scorer.score(subsets, n_jobs=self.n_jobs).mean(axis=1)
 
-        candidates = np.array([j for j in range(len(table.names)) if j != table.label_column])
-        subset, self.best_score_ = _search(
+        subset, self.best_score_ = search_best_first(
             scores,
             candidates,
             self.direction,
@@ -207,61 +232,11 @@ class BestFirstSelector(MetaEstimatorMixin, ColumnSelector):
         return self
 
 
-def _search(
-    score: Callable[[Indices, Indices], Floats],
-    candidates: Indices,
-    direction: str,
-    patience: int,
-    verbose: bool,
-    tol: float = 0.0,
-    max_features: int | None = None,
-) -> tuple[Indices, float]:
-    """Return the best non-empty subset of `candidates` that was found, and its score.
-
-    `score(subset, changes)` scores `subset` with each one of `changes` added or removed.
-    """
-    check_option(direction, "direction", ("forward", "backward"))
-    check_scalar(patience, "patience", Integral, min_val=1)
-    forward, limit = direction == "forward", max_features or len(candidates)
-
-    def members(bits: int) -> Indices:
-        # A subset is kept as an integer with one bit per candidate.
-        return candidates[[i for i in range(len(candidates)) if bits >> i & 1]]
-
-    best, best_score = 0, -np.inf
-    if not forward and len(candidates):
-        best, best_score = (1 << len(candidates)) - 1, score(candidates[1:], candidates[:1])[0]
-        best_score = -np.inf if np.isnan(best_score) else best_score
-    frontier, seen, stalled = [(0.0, best)], {0, best}, 0
-    with tqdm(desc="Searching", unit=" subsets", disable=not verbose) as progress:
-        while frontier and stalled < patience:
-            _, parent = heapq.heappop(frontier)
-            if parent.bit_count() > limit:  # remove greedily until the subset is small enough
-                frontier, best_score = [], -np.inf
-            elif forward and parent.bit_count() == limit:
-                stalled += 1
-                continue
-            steps = [
-                i
-                for i in range(len(candidates))
-                if bool(parent >> i & 1) != forward and parent ^ 1 << i not in seen
-            ]
-            values = score(members(parent), candidates[steps]) if steps else np.empty(0)
-            progress.update(len(steps))
-            # Scores that differ by rounding alone tie, and the earlier columns are preferred.
-            children = [
-                (-float(f"{value:.10e}"), parent ^ 1 << i)
-                for i, value in zip(steps, values, strict=True)
-                if np.isfinite(value)
-            ]
-            seen.update(parent ^ 1 << i for i in steps)
-            for child in children:
-                heapq.heappush(frontier, child)
-            stalled += 1
-            if children:
-                loss, bits = min(children)
-                noise = _ROUNDING * abs(loss)
-                margin = -noise if bits.bit_count() < best.bit_count() else tol + noise
-                if -loss > best_score + margin:
-                    best, best_score, stalled = bits, -loss, 0
-    return members(best), float(best_score)
+def _refuse_many(n_candidates: int, limit: int, direction: str) -> None:
+    other_way = "Use direction='forward', or screen" if direction == "backward" else "Screen"
+    refuse_above(
+        n_candidates,
+        limit,
+        f"{n_candidates:,} candidates exceed the limit of LIMIT for a {direction} search.",
+        f"{other_way} them first, for example with LassoScreener.",
+    )

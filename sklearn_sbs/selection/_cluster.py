@@ -13,12 +13,14 @@ from sklearn.utils import check_scalar
 from tqdm.auto import tqdm
 
 from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs._utils._parallel import run_jobs
 from sklearn_sbs.model_selection._folds import Fold
 from sklearn_sbs.selection._base import unit_columns
 from sklearn_sbs.selection._lasso import Screen, ScreeningSelector, choose_penalty
 from sklearn_sbs.selection._lasso_path import Problem, penalty_grid, row_losses, solve_path
 
+_MAX_SURVIVORS = 5000
 _MAX_CUTS = 60  # numbers of clusters whose silhouettes are compared
 
 
@@ -103,10 +105,10 @@ class ClusterSelector(ScreeningSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Screen, cluster and choose; `groups` goes to the splitter."""
+    def fit(self, X: Any, y: Any, groups: Any = None, **params: Any) -> Self:
+        """Screen, cluster and choose; `groups` and routed `params` go to the splitter."""
         check_scalar(self.min_correlation, "min_correlation", Real, min_val=0, max_val=1)
-        screen = self._screen(X, y, groups, one_standard_error=False)
+        screen = self._screen(X, y, groups, params, one_standard_error=False)
         survivors, names = screen.survivors, screen.table.names
         grouped = _cluster(screen.problem, slice(None), survivors, self.min_correlation)
         labels = np.asarray(grouped.groups)
@@ -139,6 +141,12 @@ class ClusterSelector(ScreeningSelector):
 
 def _cluster(problem: Problem, rows: Any, columns: Indices, min_correlation: float) -> Problem:
     """Return the group lasso problem on `rows` and `columns`, whose groups are their clusters."""
+    refuse_above(
+        len(columns),
+        _MAX_SURVIVORS,
+        f"The {len(columns):,} columns that the screen kept exceed the limit of LIMIT to cluster.",
+        "Raise l1_ratio, or give fewer columns.",
+    )
     part = replace(problem.restrict(rows, columns), l1_ratio=1.0, groups=np.arange(len(columns)))
     if len(columns) < 2:
         return part

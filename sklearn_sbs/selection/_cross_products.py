@@ -1,6 +1,7 @@
 """Linear models on many subsets of columns, from cross-products that are computed once."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _SCORINGS = (
 )
 _BATCH_CELLS = 1_000_000  # size of the largest array made for a batch of subsets
 _DEPENDENT = 1e-8  # a column with less of its variance left by the others defeats Cholesky
+_FINEST = 1e-10  # of the largest singular value; a smaller one is rounding error
 
 
 def has_shortcut(estimator: Any, scoring: Any) -> bool:
@@ -29,9 +31,26 @@ def has_shortcut(estimator: Any, scoring: Any) -> bool:
     if type(estimator) is PLSRegression:
         return isinstance(estimator.n_components, int) and estimator.n_components > 0
     if type(estimator) is Ridge:
-        alpha = estimator.alpha
-        return isinstance(alpha, int | float) and alpha >= 0 and not estimator.positive
+        alpha, is_direct = estimator.alpha, estimator.solver in ("auto", "cholesky", "svd")
+        return (
+            isinstance(alpha, int | float) and alpha >= 0 and is_direct and not estimator.positive
+        )
     return type(estimator) is LinearRegression and not estimator.positive
+
+
+def _singular_cutoff(estimator: Any) -> float:
+    """Return the share of the largest singular value below which the estimator drops a direction.
+
+    It applies to the columns in their own units, so it can drop a small column beside a large one.
+    """
+    drops = type(estimator) is LinearRegression and estimator.tol > _FINEST and _tol_is_a_cutoff()
+    return estimator.tol if drops else 0.0
+
+
+@cache
+def _tol_is_a_cutoff() -> bool:
+    """Ask the installed LinearRegression, since older ones use `tol` for sparse data only."""
+    return LinearRegression(fit_intercept=False, tol=0.1).fit(np.diag([1, 0.01]), [1, 1]).rank_ < 2
 
 
 class LinearSplit:
@@ -40,7 +59,7 @@ class LinearSplit:
     def __init__(
         self, estimator: Any, scoring: Any, X: Floats, y: Floats, train: Indices, test: Indices
     ) -> None:
-        self.scoring = scoring
+        self.scoring, self.cutoff = scoring, _singular_cutoff(estimator)
         self.n_components = getattr(estimator, "n_components", None)
         X_train, y_train = X[train], y[train]
         centre = getattr(estimator, "fit_intercept", True)
@@ -92,14 +111,26 @@ class LinearSplit:
     def _least_squares(self, subset: Indices) -> Floats:
         gram = self.gram[subset[:, None], subset]
         factor, coef, failed = dposv(gram, self.moments[subset])
-        if not failed and (factor.diagonal() ** 2 / gram.diagonal()).min() > _DEPENDENT:
+        is_solved = not failed and (factor.diagonal() ** 2 / gram.diagonal()).min() > _DEPENDENT
+        units = self.scale[subset]
+        if is_solved and not (self.cutoff and self._may_be_cut(factor, units)):
             return coef
+        if self.cutoff:
+            design = self.X_train[:, subset] * units
+            return np.linalg.lstsq(design, self.y_train, rcond=self.cutoff)[0] * units
         # Dependent columns: go back to the rows. Where these are too few to settle the fit, take
         # the estimator's choice, the shortest coefficients in the original units.
-        units = self.scale[subset] if len(subset) >= len(self.y_train) else np.ones(len(subset))
+        units = units if len(subset) >= len(self.y_train) else np.ones(len(subset))
         design = np.vstack([self.X_train[:, subset], np.diag(np.sqrt(self.ridge[subset]))])
         target = np.concatenate([self.y_train, np.zeros(len(subset))])
-        return np.linalg.lstsq(design * units, target, rcond=1e-10)[0] * units
+        return np.linalg.lstsq(design * units, target, rcond=_FINEST)[0] * units
+
+    def _may_be_cut(self, factor: Floats, units: Floats) -> bool:
+        """Tell whether columns with this Cholesky factor come near the cutoff in their units."""
+        if (factor.diagonal() * units).min() > 100 * self.cutoff * units.max():
+            return False
+        singular = np.linalg.svd(np.triu(factor) * units, compute_uv=False)
+        return bool(singular[-1] < 2 * self.cutoff * singular[0])
 
     def _partial_least_squares(self, members: NDArray[np.bool_], n_components: int) -> Floats:
         """Fit every row of `members` at once.

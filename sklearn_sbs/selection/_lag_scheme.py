@@ -1,6 +1,7 @@
 """Choosing the lags of classes of columns, under rules from domain knowledge."""
 
 from dataclasses import replace
+from math import log10
 from numbers import Integral
 from typing import Any, Self
 
@@ -8,30 +9,32 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.stats import rankdata
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, OneToOneFeatureMixin, TransformerMixin
-from sklearn.linear_model import LinearRegression
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.model_selection import TimeSeriesSplit
-from sklearn.utils import Tags, check_random_state, check_scalar
+from sklearn.utils import Tags, check_random_state, check_scalar, get_tags
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
+from sklearn_sbs._data._columns import Position
 from sklearn_sbs._data._history import History
 from sklearn_sbs._data._layout import Layout
 from sklearn_sbs._data._past import MISSING, look_back
-from sklearn_sbs._data._tables import Table, as_pandas, check_table
+from sklearn_sbs._data._tables import Table, as_dense, as_pandas, check_table
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._checks import check_option
+from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs._utils._saving import Saved
 from sklearn_sbs.model_selection._folds import Fold, make_folds, split_by_time
 from sklearn_sbs.selection._base import check_target
-from sklearn_sbs.selection._scheme_columns import LaggedCandidates, name_terms
+from sklearn_sbs.selection._scheme_columns import LaggedCandidates, name_terms, refuse_large_output
 from sklearn_sbs.selection._scheme_search import SEARCHES, Ledger, run_search
 from sklearn_sbs.selection._scheme_space import Scheme, SchemeSpace
 from sklearn_sbs.selection._scheme_spec import read_choices, read_classes, read_rules
 from sklearn_sbs.selection._scoring import NO_FINITE_SCORE, SubsetScorer
+from sklearn_sbs.selection._wrapper import Wrapper
 
 
-class LagSchemeSelector(Saved, MetaEstimatorMixin, TransformerMixin, BaseEstimator):
+class LagSchemeSelector(Saved, TransformerMixin, Wrapper):
     """Choose which lags of which classes of columns to use, and build those columns.
 
     A scheme gives each class a set of lags or leaves it out. Every scheme is cross-validated on
@@ -44,10 +47,8 @@ class LagSchemeSelector(Saved, MetaEstimatorMixin, TransformerMixin, BaseEstimat
     Parameters
     ----------
     estimator : estimator or None, default=None
-        Any regressor or classifier; None is ``LinearRegression()``. That, ``Ridge`` and
-        ``PLSRegression`` are fitted from shared cross-products, far faster, when `scoring` is
-        None, "r2", or a negated mean squared, root mean squared or mean absolute error. PLS gets
-        no more components than a scheme has columns.
+        Any regressor or classifier, as in `BestFirstSelector`; None is least squares. PLS gets no
+        more components than a scheme has columns.
     classes : dict, list or None, default=None
         Each class's name and its columns, by name, pattern or position. In a list, each item is a
         class named after itself. None makes each column a class.
@@ -158,15 +159,15 @@ class LagSchemeSelector(Saved, MetaEstimatorMixin, TransformerMixin, BaseEstimat
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Search for the best scheme; `groups` goes to the splitter."""
+    def fit(self, X: Any, y: Any, groups: Any = None, **params: Any) -> Self:
+        """Search for the best scheme; `groups` and `params` are as in `BestFirstSelector.fit`."""
         check_option(self.search, "search", SEARCHES)
         check_option(self.remainder, "remainder", ("drop", "passthrough"))
         check_option(self.missing, "missing", MISSING)
         check_scalar(self.n_iter, "n_iter", Integral, min_val=1)
         check_scalar(self.min_delay, "min_delay", Integral, min_val=0)
         table, layout = self._read(X, reset=True)
-        y = check_target(y, table)
+        y = check_target(X, y, table)
         classes = read_classes(self.classes, table)
         space = self._make_space(list(classes))
         candidates = LaggedCandidates(space, classes, table, self.remainder == "passthrough")
@@ -174,10 +175,10 @@ class LagSchemeSelector(Saved, MetaEstimatorMixin, TransformerMixin, BaseEstimat
         history = History.start(layout, table.values)
         lagged, usable = candidates.build(history, layout, missing=self.missing)
         steps = history.positions(layout, table.values)
-        folds = self._make_folds(X, y, groups, table, steps, usable)
-        estimator = LinearRegression() if self.estimator is None else self.estimator
+        routed = self._route(X, len(y), groups, params)
+        folds = self._make_folds(X, y, routed.groups, table, steps, usable)
         named = as_pandas(X) is not None
-        scorer = SubsetScorer(estimator, self.scoring, lagged, y, folds, named=named)
+        scorer = SubsetScorer(*self._wrapped(), lagged, y, folds, named=named, routed=routed)
 
         def score(schemes: list[Scheme]) -> Floats:
             return scorer.score(list(map(candidates.subset, schemes)), n_jobs=self.n_jobs)
@@ -204,6 +205,7 @@ class LagSchemeSelector(Saved, MetaEstimatorMixin, TransformerMixin, BaseEstimat
         """
         check_is_fitted(self)
         table, layout = self._read(X, reset=False)
+        refuse_large_output(len(self._terms), len(table.values))
         past = look_back(
             self._history,
             layout,
@@ -214,7 +216,7 @@ class LagSchemeSelector(Saved, MetaEstimatorMixin, TransformerMixin, BaseEstimat
         values = np.column_stack([past.lagged(column, lag or 0) for column, lag in self._terms])
         if self.series is None:
             return values
-        frame = pd.DataFrame(X) if (given := as_pandas(X)) is None else given
+        frame = pd.DataFrame(as_dense(X)) if (given := as_pandas(X)) is None else given
         result = pd.DataFrame(values, index=frame.index, columns=self.selected_features_)
         if (label := self._label_column) is not None:
             result.insert(0, table.names[label], frame.iloc[:, label].array)
@@ -236,10 +238,12 @@ class LagSchemeSelector(Saved, MetaEstimatorMixin, TransformerMixin, BaseEstimat
         return np.array(name_terms([*label, *self._terms], names), dtype=object)
 
     def _read(self, X: Any, *, reset: bool) -> tuple[Table, Layout]:
-        table = check_table(self, X, series=self.series, reset=reset)
+        table = check_table(
+            self, X, series=self.series, reset=reset, allow_nan=get_tags(self).input_tags.allow_nan
+        )
         if not isinstance(X, pd.DataFrame):
             return table, Layout(table.series, table.rows, None, table.label_column)
-        series = self.series if table.label_column is None else X.columns[table.label_column]
+        series = self.series if table.label_column is None else Position(table.label_column)
         layout = Layout.of(X, series)
         if layout.series is not None:
             table = replace(table, series=layout.series, rows=layout.rows)
@@ -253,11 +257,16 @@ class LagSchemeSelector(Saved, MetaEstimatorMixin, TransformerMixin, BaseEstimat
             read_rules(self.before, names, "before"),
             self.min_delay,
         )
-        if self.search == "exhaustive" and space.size > self.max_schemes:
-            raise ValueError(
-                f"An exhaustive search would score {space.size:,} schemes, and max_schemes is "
-                f"{self.max_schemes:,}. Use search='guided', 'greedy' or 'random', cut the lags or "
-                "the choices, group columns into classes, add rules, or raise max_schemes."
+        if self.search == "exhaustive":
+            count = (
+                f"{space.size:,}" if space.size < 10**18 else f"over 10**{int(log10(space.size))}"
+            )
+            refuse_above(
+                space.size,
+                self.max_schemes,
+                f"An exhaustive search would score {count} schemes, and max_schemes is LIMIT.",
+                "Use search='guided', 'greedy' or 'random', cut the lags or the choices, group "
+                "columns into classes, add rules, or raise max_schemes.",
             )
         return space
 
@@ -284,6 +293,7 @@ class LagSchemeSelector(Saved, MetaEstimatorMixin, TransformerMixin, BaseEstimat
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
+        tags.input_tags.sparse = True
         return tags
 
 

@@ -15,6 +15,7 @@ from sklearn_sbs._data._tables import Table
 from sklearn_sbs._utils._arrays import Floats, Indices
 from sklearn_sbs._utils._parallel import run_jobs
 from sklearn_sbs.model_selection._folds import Fold, make_folds
+from sklearn_sbs.model_selection._routing import CrossValidating
 from sklearn_sbs.selection._base import ColumnSelector, check_target, standardize
 from sklearn_sbs.selection._lasso_path import Problem, penalty_grid, row_losses, solve_path
 
@@ -32,7 +33,7 @@ class Screen:
     best: int  # the chosen row of `results`
 
 
-class ScreeningSelector(ColumnSelector):
+class ScreeningSelector(ColumnSelector, CrossValidating):
     """A selector whose first step is the lasso screen."""
 
     complexity: Any
@@ -41,14 +42,17 @@ class ScreeningSelector(ColumnSelector):
     n_jobs: int | None
     verbose: bool
 
-    def _screen(self, X: Any, y: Any, groups: Any, *, one_standard_error: bool) -> Screen:
+    def _screen(
+        self, X: Any, y: Any, groups: Any, params: dict[str, Any], *, one_standard_error: bool
+    ) -> Screen:
         check_scalar(
             self.l1_ratio, "l1_ratio", Real, min_val=0, max_val=1, include_boundaries="right"
         )
         table = self._check_X(X)
-        y = check_target(y, table)
+        y = check_target(X, y, table)
         target, binary = _encode_target(y, table)
         problem = Problem(standardize(table.values, table), target, binary, self.l1_ratio)
+        groups = self._route(X, len(y), groups, params).groups
         folds = make_folds(self.cv, X, y, groups, table, stratify=binary)
         complexity = _read_complexity(self.complexity, table)
         caps = np.unique(complexity[np.isfinite(complexity)])
@@ -149,9 +153,9 @@ class LassoScreener(ScreeningSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Choose the cap and the penalty; `groups` goes to the splitter."""
-        screen = self._screen(X, y, groups, one_standard_error=self.one_standard_error)
+    def fit(self, X: Any, y: Any, groups: Any = None, **params: Any) -> Self:
+        """Choose the cap and the penalty; `groups` and routed `params` go to the splitter."""
+        screen = self._screen(X, y, groups, params, one_standard_error=self.one_standard_error)
         chosen = screen.results.iloc[screen.best]
         self.alpha_ = float(chosen["alpha"])
         self.max_complexity_ = None if self.complexity is None else float(chosen["max_complexity"])
@@ -203,11 +207,16 @@ def _read_complexity(complexity: Any, table: Table) -> Floats:
     scores = np.zeros(len(names))
     if isinstance(complexity, pd.Series) and complexity.index.inferred_type == "string":
         complexity = complexity.to_dict()
+    elif isinstance(complexity, pd.Series) and set(complexity.index) == set(table.labels):
+        complexity = complexity[table.labels]
     if isinstance(complexity, Mapping):
         scores[:] = np.nan
         positions = {name: [position] for position, name in enumerate(names)}
         for spec, score in complexity.items():
-            scores[positions.get(spec) or match_columns(spec, names, argument="complexity")] = score
+            found = positions.get(spec) or match_columns(
+                spec, names, argument="complexity", labels=table.labels
+            )
+            scores[found] = score
     elif complexity is not None:
         scores = np.array(complexity, dtype=float)
         if scores.shape != (len(names),):
@@ -218,8 +227,8 @@ def _read_complexity(complexity: Any, table: Table) -> Floats:
     for position in np.flatnonzero(~np.isfinite(scores)):
         if position != table.label_column:
             raise ValueError(
-                f"complexity has no finite score for column {names[position]!r}. Give it one; in "
-                "a mapping, a first entry '*' sets the default."
+                f"complexity has no finite score for column {table.labels[position]!r}. Give it "
+                "one; in a mapping, a first entry '*' sets the default."
             )
     if table.label_column is not None:
         scores[table.label_column] = np.inf

@@ -18,7 +18,9 @@ from scipy.special import expit, logit
 
 from sklearn_sbs._utils._arrays import Floats, Indices
 from sklearn_sbs._utils._compile import compiled
+from sklearn_sbs._utils._limits import refuse_above
 
+_MAX_ACTIVE = 10_000  # columns whose Gram matrix is held
 _MAX_SWEEPS = 1000
 _MAX_NEWTON_STEPS = 25
 _SATURATED = 1e-3  # share of the null loss below which a smaller penalty has nothing left to fit
@@ -78,6 +80,12 @@ def solve_path(problem: Problem, alphas: Floats, *, tol: float = 1e-4) -> tuple[
         working = (_group_norms(coef, groups) > 0) | (pulls > alpha)
         while working.any():
             columns = np.flatnonzero(working[groups])
+            refuse_above(
+                len(columns),
+                _MAX_ACTIVE,
+                f"{len(columns):,} columns enter the fit together, and the limit is LIMIT.",
+                "Raise l1_ratio, or drop the columns that are copies of others.",
+            )
             columns = columns[np.argsort(groups[columns], kind="stable")]
             coef[columns], intercept, scores = _solve(
                 Problem(X[:, columns], y, binary, problem.l1_ratio, groups[columns]),

@@ -13,6 +13,7 @@ from sklearn_sbs._data._layout import Layout
 from sklearn_sbs._data._past import look_back
 from sklearn_sbs._data._tables import Table
 from sklearn_sbs._utils._arrays import Indices
+from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs.selection._scheme_space import Scheme, SchemeSpace
 
 _MAX_CELLS = 100_000_000  # rows times lagged candidates
@@ -32,17 +33,14 @@ class LaggedCandidates:
             for name, options in zip(classes, space.choices, strict=True)
         }
         lags = {column: self.offered[name] for name in classes for column in classes[name]}
+        n_passing = passthrough * (len(table.names) - len(lags) - (table.label_column is not None))
+        refuse_large_output(sum(map(len, lags.values())) + n_passing, len(table.values))
         self.terms: list[Term] = [
             (column, lag)
             for column in range(len(table.names))
             if column in lags or (passthrough and column != table.label_column)
             for lag in lags.get(column, [None])
         ]
-        if len(self.terms) * len(table.values) > _MAX_CELLS:
-            raise ValueError(
-                f"{len(self.terms):,} lagged columns of {len(table.values):,} rows exceed the "
-                f"limit of {_MAX_CELLS:,} values. Offer fewer lags, or fit on fewer rows."
-            )
         position = {term: j for j, term in enumerate(self.terms)}
         self._always = [j for (_, lag), j in position.items() if lag is None]
         self._by_choice = [
@@ -68,8 +66,21 @@ class LaggedCandidates:
         past = look_back(history, layout, self.table.values, missing=missing)
         values = np.column_stack([past.lagged(column, lag or 0) for column, lag in self.terms])
         reach = max(chain(*self.offered.values()))
-        usable = (past.step - past.first >= reach) & ~np.isnan(values).any(axis=1)
-        return replace(self.table, values=values, names=names, label_column=None), usable
+        usable = past.step - past.first >= reach
+        if not np.isnan(self.table.values).any():  # or else the estimator is one that takes NaN
+            usable &= ~np.isnan(values).any(axis=1)
+        table = replace(self.table, values=values, names=names, labels=names, label_column=None)
+        return table, usable
+
+
+def refuse_large_output(n_columns: int, n_samples: int) -> None:
+    """Raise if that many lagged columns would not fit in memory."""
+    refuse_above(
+        n_columns * n_samples,
+        _MAX_CELLS,
+        f"{n_columns:,} lagged columns of {n_samples:,} rows exceed the limit of LIMIT values.",
+        "Offer fewer lags, or give fewer rows.",
+    )
 
 
 def name_terms(terms: Sequence[Term], names: Sequence[str]) -> list[str]:

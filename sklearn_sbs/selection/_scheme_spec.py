@@ -8,8 +8,10 @@ from typing import Any
 from sklearn_sbs._data._columns import match_columns
 from sklearn_sbs._data._tables import Table
 from sklearn_sbs._utils._checks import suggest
+from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs.selection._scheme_space import Lags
 
+_MAX_CLASSES = 2000
 _MAX_CHOICES = 2000  # per class; a rule's table of compatible choices grows with its square
 
 
@@ -23,11 +25,17 @@ def read_classes(classes: Any, table: Table) -> dict[str, list[int]]:
             specs = classes if _is_list(classes) else [classes]
             classes = {spec if isinstance(spec, str) else str(spec): spec for spec in specs}
         found = {
-            name: match_columns(spec, names, argument=f"classes[{name!r}]")
+            name: match_columns(spec, names, argument=f"classes[{name!r}]", labels=table.labels)
             for name, spec in classes.items()
         }
     if not found:
         raise ValueError("There is no class to choose lags for. Give at least one, with a column.")
+    refuse_above(
+        len(found),
+        _MAX_CLASSES,
+        f"{len(found):,} classes exceed the limit of LIMIT.",
+        "Group the columns with `classes`, or screen them first.",
+    )
     owners: dict[int, str] = {}
     for name, columns in found.items():
         columns[:] = [column for column in columns if column != table.label_column]
@@ -44,9 +52,7 @@ def read_classes(classes: Any, table: Table) -> dict[str, list[int]]:
 
 def read_choices(lags: Any, choices: Any, classes: list[str]) -> list[list[Lags]]:
     """Return each class's distinct non-empty lag sets, from recent to old."""
-    for argument, value in ("lags", lags), ("choices", choices):
-        for name in value if isinstance(value, Mapping) else ():
-            _find_class(name, classes, argument)
+    lags, choices = _by_class(lags, classes, "lags"), _by_class(choices, classes, "choices")
     return [
         _class_choices(
             lags.get(name) if isinstance(lags, Mapping) else lags,
@@ -80,6 +86,12 @@ def read_rules(rules: Any, classes: list[str], argument: str) -> list[tuple[int,
     return list(dict.fromkeys(pairs))
 
 
+def _by_class(value: Any, classes: list[str], argument: str) -> Any:
+    if not isinstance(value, Mapping):
+        return value
+    return {classes[_find_class(name, classes, argument)]: own for name, own in value.items()}
+
+
 def _class_choices(lags: Any, choices: Any, name: str) -> list[Lags]:
     if _is_list(choices):
         sets = {_read_lags(item if _is_list(item) else [item], "choices", name) for item in choices}
@@ -91,6 +103,8 @@ def _class_choices(lags: Any, choices: Any, name: str) -> list[Lags]:
     elif lags is None:
         raise ValueError(f"lags has no entry for class {name!r}. Give its largest lag or a list.")
     else:
+        if isinstance(lags, Integral | range):  # these can stand for more lags than memory holds
+            _refuse_many(len(lags) if isinstance(lags, range) else int(lags) + 1, name)
         grid = _read_lags(lags if _is_list(lags) else [lags], "lags", name)
         grid = grid if _is_list(lags) else tuple(range(lags + 1))
         if choices == "single":
@@ -106,11 +120,12 @@ def _class_choices(lags: Any, choices: Any, name: str) -> list[Lags]:
 
 
 def _refuse_many(n_choices: int, name: str) -> None:
-    if n_choices > _MAX_CHOICES:
-        raise ValueError(
-            f"Class {name!r} has {n_choices:,} choices of lags, and the limit is {_MAX_CHOICES:,}. "
-            "Use coarser lags, such as range(0, 169, 6), or choices='single'."
-        )
+    refuse_above(
+        n_choices,
+        _MAX_CHOICES,
+        f"Class {name!r} has {n_choices:,} choices of lags, and the limit is LIMIT.",
+        "Use coarser lags, such as range(0, 169, 6), or choices='single'.",
+    )
 
 
 def _read_lags(lags: Iterable[Any], argument: str, name: str) -> Lags:
@@ -124,6 +139,8 @@ def _read_lags(lags: Iterable[Any], argument: str, name: str) -> Lags:
 
 
 def _find_class(name: Any, classes: list[str], argument: str) -> int:
+    if name not in classes and str(name) in classes:  # a class named after an integer label
+        return classes.index(str(name))
     if name not in classes:
         raise ValueError(f"{argument}: {name!r} is not a class. {suggest(name, classes)}")
     return classes.index(name)

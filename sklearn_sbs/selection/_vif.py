@@ -8,8 +8,10 @@ from sklearn.utils import Tags, check_scalar
 from tqdm.auto import tqdm
 
 from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs.selection._base import ColumnSelector, standardize, unit_columns
 
+_MAX_COLUMNS = 5000
 _RIDGE = 1e-10  # makes the factor of an exactly dependent column huge, not infinite
 _TIE = 1e-6  # among columns this close, the last is dropped, whatever rounding prefers
 
@@ -71,6 +73,14 @@ class VIFSelector(ColumnSelector):
         if self.max_correlation is not None:
             check_scalar(self.max_correlation, "max_correlation", Real, min_val=0, max_val=1)
         table = self._check_X(X)
+        n_candidates = int(np.count_nonzero(np.ptp(table.values, axis=0)))
+        refuse_above(
+            n_candidates,
+            _MAX_COLUMNS,
+            f"{n_candidates:,} columns exceed VIFSelector's limit of LIMIT, since it inverts their "
+            "correlation matrix.",
+            "Screen them first, for example with LassoScreener.",
+        )
         columns = unit_columns(standardize(table.values, table))
         subset = np.flatnonzero(columns.any(axis=0))
         correlation = columns[:, subset].T @ columns[:, subset]
@@ -107,16 +117,20 @@ def _drop_inflated(correlation: Floats, limit: float, *, verbose: bool) -> tuple
     with tqdm(desc="Dropping", unit=" columns", disable=not verbose) as progress:
         while True:
             inverse = np.linalg.inv(correlation[np.ix_(kept, kept)] + _RIDGE * np.eye(len(kept)))
-            factors = inverse.diagonal()  # a view, which follows the updates below
+            factors = inverse.diagonal().copy()
             if len(kept) == 0 or factors.max() < limit:
                 return kept, factors.astype(np.float64)
-            # Dropping a column is a rank-one update of the inverse. Invert afresh once the
-            # factors have fallen so far that rounding in those updates could matter.
+            # Dropping a column is a rank-one update of the inverse, which is kept as one row.
+            # Invert afresh once the factors have fallen so far that rounding could matter.
             floor = max(limit, 1e-3 * factors.max())
             alive = np.ones(len(kept), dtype=bool)
+            updates = np.empty((int(0.3 * len(kept)) + 2, len(kept)))
             while (largest := factors[alive].max()) >= floor and alive.sum() > 0.7 * len(kept):
                 worst = np.flatnonzero(alive & (factors >= largest * (1 - _TIE)))[-1]
-                inverse -= np.outer(inverse[worst], inverse[worst] / factors[worst])
+                earlier = updates[: np.count_nonzero(~alive)]
+                row = (inverse[worst] - earlier[:, worst] @ earlier) / np.sqrt(factors[worst])
+                updates[len(earlier)] = row
+                factors -= row**2
                 alive[worst] = False
                 progress.update()
             kept = kept[alive]

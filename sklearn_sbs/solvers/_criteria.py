@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs.solvers._data import ReducedData
+from sklearn_sbs.solvers._data import Flags, ReducedData
 
 CRITERIA = ("bic", "aic", "aicc", "ebic")
 
@@ -33,6 +33,13 @@ def log_loss(data: ReducedData, rss: Floats) -> Floats:
     return (log_variance + 2 * np.log(data.y_scale)) @ data.n_samples
 
 
+def supported_size(n_samples: Floats, has_intercept: Flags, n_candidates: int) -> Floats:
+    """Return the size up to which a criterion can be trusted on each series."""
+    n = n_samples + 1e-9  # summed weights may fall just short of an integer
+    can_interpolate = n_candidates >= np.floor(n - has_intercept)
+    return np.floor(n / np.where(can_interpolate, np.maximum(np.log(n), 2), 2))
+
+
 def unsaturated_size(data: ReducedData, n_candidates: int, max_k: int | None) -> int:
     """Return the largest size that a criterion may choose.
 
@@ -43,8 +50,7 @@ def unsaturated_size(data: ReducedData, n_candidates: int, max_k: int | None) ->
     matters = data.target.any(axis=1)
     if not matters.any():
         return n_candidates if max_k is None else max_k
-    n = data.n_samples[matters].min() + 1e-9  # summed weights may fall just short of an integer
     degrees = int((data.n_samples - data.has_intercept)[matters].min() + 1e-9)
     if max_k is None:
-        max_k = int(n / 2 if n_candidates < degrees else n / max(np.log(n), 2))
+        max_k = int(supported_size(data.n_samples, data.has_intercept, n_candidates)[matters].min())
     return max(min(max_k, degrees - 1), 0)

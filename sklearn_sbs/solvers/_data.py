@@ -1,7 +1,7 @@
 """Reducing each series to a small factor, after which nothing depends on its length."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +45,12 @@ class ReducedData:
     @property
     def n_features(self) -> int:
         return self.columns.shape[1]
+
+    def of_series(self, kept: Flags) -> "ReducedData":
+        """Return the problems of some of the series."""
+        if kept.all():
+            return self
+        return ReducedData(*(getattr(self, field.name)[kept] for field in fields(self)))
 
     def in_original_units(self, subset: Subset, coef: Floats) -> tuple[Floats, Floats]:
         """Turn coefficients on ``columns[:, subset]`` into full-width ones, and intercepts."""

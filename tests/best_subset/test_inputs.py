@@ -178,10 +178,10 @@ def test_missing_values(panel, value, word):
 
 def test_short_series(panel):
     X, y = panel
-    with pytest.warns(UserWarning, match="series 'b' \\(3 rows\\)"):
-        assert len(chosen(fit(X[57:], y[57:]))) == 1
+    with pytest.warns(UserWarning, match="series 'b' \\(3 rows\\) supports"):
+        assert len(chosen(fit(X[57:60], y[57:60]))) == 1
     with pytest.raises(ValueError, match="at least 4 rows"):
-        fit(X[57:], y[57:], "aicc")
+        fit(X[57:60], y[57:60], "aicc")
 
 
 def test_too_large_is_refused_at_once():

@@ -65,4 +65,14 @@ def test_more_columns_than_rows(estimator):
 def test_options_that_change_the_fit_have_no_shortcut():
     assert not has_shortcut(LinearRegression(positive=True), None)
     assert not has_shortcut(Ridge(alpha=[1.0]), None)
+    assert not has_shortcut(Ridge(solver="sag"), None)
     assert not has_shortcut(type("Subclass", (Ridge,), {})(), None)
+
+
+@pytest.mark.parametrize("ratio", [1e3, 3e5, 3e6, 1e9])
+def test_columns_of_very_different_size_score_as_the_installed_estimator_does(ratio):
+    X, y = data(60)
+    X[:, 1] *= ratio
+    X[:, 3] = X[:, 2] + X[:, 3] / ratio
+    fast, slow = both_ways(LinearRegression(), None, X, y, [[0, 1], [0, 1, 2], [0, 2, 3], range(8)])
+    np.testing.assert_allclose(fast, slow, rtol=1e-4)
