@@ -1,5 +1,7 @@
 """What must hold for any panel, any grid and any text."""
 
+from io import BytesIO
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +14,7 @@ from sklearn_sbs._data._history import History
 from sklearn_sbs._data._layout import Layout
 from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs.features import PredictorBank
-from sklearn_sbs.panel import to_panel
+from sklearn_sbs.panel import read_panel, to_panel
 
 LABELS = st.one_of(
     st.lists(kind, min_size=3, max_size=3, unique=True)
@@ -76,10 +78,10 @@ def test_the_grid_continues_shuffled_dates_with_a_gap_in_any_unit(freq, start, s
     assert grid.times(np.arange(30, 40)).tolist() == dates[30:].tolist()
 
 
-def read_or_refused(table):
+def read_or_refused(table, read=to_panel):
     """Return y, or None after an error that this package itself worded."""
     try:
-        return to_panel(table, time="date", target="y")[0]
+        return read(table, time="date", target="y")[0]
     except ValueError:
         refusal = pytest.ExceptionInfo.from_current()
     assert refusal.type is ValueError
@@ -106,3 +108,39 @@ def test_numbers_are_read_back_with_either_decimal_mark(cents, mark):
     cells = [f"{amount / 100:,.2f}".translate(marks) for amount in cents]
     y = read_or_refused(pd.DataFrame({"date": range(len(cells)), "y": cells}))
     assert_allclose(y["y"], np.array(cents) / 100)
+
+
+@pytest.mark.filterwarnings("ignore")
+@given(
+    st.lists(
+        st.text("aN0 ,;\"'é|", min_size=1, max_size=4).map("<{}>".format),
+        min_size=1,
+        max_size=3,
+        unique_by=lambda label: " ".join(label.split()),
+    ),
+    STARTS,
+    SEEDS,
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("|", "."), (",", ",")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from(["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d %b %Y", "%Y%m%d"]),
+    st.sampled_from(["", "Report\r\n\r\n", "# a, b; c\r\n"]),
+)
+def test_a_saved_table_is_read_back(labels, start, seed, marks, encoding, spelling, title):
+    index = pd.MultiIndex.from_product([labels, pd.date_range(start, periods=15)])
+    values = np.random.default_rng(seed).normal(size=len(index)) * 1000
+    table = pd.DataFrame({"y": values}, index).rename_axis(["site", "date"])
+    text = title + table.to_csv(sep=marks[0], decimal=marks[1], date_format=spelling)
+    y, _ = read_panel(BytesIO(text.encode(encoding)), series="site", time="date", target="y")
+    tidy = table.rename(index=lambda label: " ".join(label.split()), level="site").sort_index()
+    assert y.index.tolist() == tidy.index.tolist()
+    assert_allclose(y, tidy)
+
+
+@pytest.mark.filterwarnings("ignore")
+@given(
+    st.sampled_from([b"", b"date,y\n", b"date;y\n2024-01-01;1\n"]),
+    st.binary(max_size=30) | st.text('12-.,; \t\n\r"Tay', max_size=30).map(str.encode),
+)
+def test_any_file_is_read_or_is_refused_in_our_words(start, rest):
+    y = read_or_refused(BytesIO(start + rest), read_panel)
+    assert y is None or y["y"].dtype == np.float64

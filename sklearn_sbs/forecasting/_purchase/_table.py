@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 
 from sklearn_sbs._data._calendar import wall_clock
+from sklearn_sbs._data._files._read import FileOptions, read_table
+from sklearn_sbs._data._files._source import is_file
 from sklearn_sbs._data._index import split_by_series
-from sklearn_sbs._data._parsing import parse_labels, parse_numbers, parse_times
+from sklearn_sbs._data._parsing._cells import Spelling
+from sklearn_sbs._data._parsing._dates import parse_times
+from sklearn_sbs._data._parsing._labels import parse_labels
+from sklearn_sbs._data._parsing._numbers import parse_numbers
+from sklearn_sbs._data._parsing._tidy import Roles, take_table
 from sklearn_sbs._data._tables import refuse_non_finite
-from sklearn_sbs._utils._checks import suggest
-from sklearn_sbs.panel import _tidy_table
 
 _MAX_CELLS = 200_000_000
 
@@ -26,14 +30,18 @@ def purchase_table(
     end: Any = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
+    century: int | None = None,
     decimal: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    sep: str | None = None,
 ) -> pd.DataFrame:
     """Turn a log of purchases into the ``y`` of `PurchaseForecaster`.
 
     Parameters
     ----------
-    log : DataFrame
-        A row for each purchase, in any order.
+    log : DataFrame, path or open file
+        A row for each purchase, in any order. A file is read as by `sklearn_sbs.panel.read_panel`.
     series : str
         The column that holds the customer.
     time : str
@@ -44,8 +52,10 @@ def purchase_table(
     start, end : date, optional
         The first and last day that the log covers, by default those of its first and last
         purchase. Purchases outside them are left out.
-    dayfirst, date_format, decimal : optional
+    dayfirst, date_format, century, decimal : optional
         How to read dates and numbers given as text, as in `sklearn_sbs.panel.to_panel`.
+    sheet, encoding, sep : optional
+        How to read a file, as in `sklearn_sbs.panel.read_panel`.
 
     Returns
     -------
@@ -65,11 +75,18 @@ def purchase_table(
     2024-01-02  0.0  0.0
     2024-01-03  0.0  1.0
     """
-    frame = _tidy_table(log)
-    for argument, name in {"series": series, "time": time, "target": target}.items():
-        if name not in frame.columns and (argument, name) != ("target", None):
-            raise ValueError(f"{argument}={name!r} is not a column. {suggest(name, frame.columns)}")
-    times = wall_clock(parse_times(frame[time], dayfirst=dayfirst, date_format=date_format))
+    roles, spelling = (
+        Roles.of(series, time, target),
+        Spelling(dayfirst, date_format, century, decimal),
+    )
+    if len(roles.series) != 1 or len(roles.time) != 1 or len(roles.target) > 1:
+        raise ValueError("Name one column each as series and time, and at most one as target.")
+    if is_file(log):
+        frame, roles, spelling = read_table(log, roles, spelling, FileOptions(sheet, encoding, sep))
+    else:
+        frame, roles = take_table(log, roles)
+    series, time, target = roles.series[0], roles.time[0], next(iter(roles.target), None)
+    times = wall_clock(parse_times(frame[time], spelling))
     if times is None:
         raise ValueError(f"Column {time!r} holds plain numbers. Give dates, or a date_format.")
     dates = times.normalize()
@@ -81,7 +98,7 @@ def purchase_table(
         raise ValueError(f"The log has no purchase from {first} to {last}. Check start and end.")
     frame, dates = frame[inside], dates[inside]
 
-    customers, rows = split_by_series(parse_labels(frame[series]))
+    customers, rows = split_by_series(parse_labels(frame[series], from_file=spelling.from_file))
     if len(days) * len(customers) > _MAX_CELLS:
         raise ValueError(
             f"{len(customers):,} customers by {len(days):,} days ({first} to {last}) exceed the "
@@ -93,7 +110,7 @@ def purchase_table(
     if target is None:
         table[cells] = 1.0
     else:
-        amounts = parse_numbers(frame[[target]], decimal=decimal).to_numpy()
+        amounts = parse_numbers(frame[[target]], spelling).to_numpy()
         refuse_non_finite(amounts, [target], lambda row: f"row {frame.index[row]}", what="log")
         np.add.at(table, cells, amounts[:, 0])
         if (unpaid := table[cells] <= 0).any():
