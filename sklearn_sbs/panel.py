@@ -28,6 +28,7 @@ def read_panel(
     categorical: Any = "auto",
     return_future: bool = False,
     fill_gaps: bool = True,
+    freq: Any = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
     century: int | None = None,
@@ -69,7 +70,7 @@ def read_panel(
     return_future : bool, default=False
         Cut ``y`` and ``X`` after the last date that has a target, and return the later rows of
         ``X`` as a third result.
-    fill_gaps, dayfirst, date_format, century, decimal : optional
+    fill_gaps, freq, dayfirst, date_format, century, decimal : optional
         As in `to_panel`.
     sheet : str or int, default=None
         A workbook's sheet, by name or position. By default, the one that has the named columns.
@@ -127,7 +128,13 @@ def read_panel(
     if target is None and time is not None:
         roles = with_other_columns_as_targets(table, roles, columns, categorical)
     y, X = assemble_panel(
-        table, roles, spelling, columns=columns, categorical=categorical, fill_gaps=fill_gaps
+        table,
+        roles,
+        spelling,
+        columns=columns,
+        categorical=categorical,
+        fill_gaps=fill_gaps,
+        freq=freq,
     )
     warn_of_total_series(
         y.index.levels[-2] if roles.series else y.columns if target is None else []
@@ -152,6 +159,7 @@ def to_panel(
     categorical: Any = None,
     return_future: bool = False,
     fill_gaps: bool = True,
+    freq: Any = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
     century: int | None = None,
@@ -185,6 +193,8 @@ def to_panel(
     fill_gaps : bool, default=True
         Give each date skipped inside a series a row of NaN, so that counting rows counts time.
         With False only the table's rows are returned, and they need not be regularly spaced.
+    freq : str or pandas offset, default=None
+        The frequency of the dates. By default it is inferred.
     dayfirst : bool, default=None
         Whether 01/02/2024 is in February. By default the column's other dates must show it.
     date_format : str, default=None
@@ -231,6 +241,12 @@ def to_panel(
             f"Got time={time!r} and target={target!r}. Name at least one column as each."
         )
     y, X = assemble_panel(
-        table, roles, spelling, columns=columns, categorical=categorical, fill_gaps=fill_gaps
+        table,
+        roles,
+        spelling,
+        columns=columns,
+        categorical=categorical,
+        fill_gaps=fill_gaps,
+        freq=freq,
     )
     return split_future(y, X) if return_future else (y, X)

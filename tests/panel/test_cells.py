@@ -81,7 +81,6 @@ def test_two_digit_years_far_from_today_need_their_century(century):
         ("%y%m", dates("2023-08-01", 12, "MS")),
         ("%m%Y", dates("2023-08-01", 12, "MS")),
         ("%y%j", dates("2023-12-25", 12)),
-        ("%G%V", dates("2023-11-06", 20, "W-MON")),
         ("%y-%m-%d", dates("2023-01-01", 24, "MS")),
     ],
 )
@@ -92,15 +91,32 @@ def test_short_dates_ask_for_their_format(spelling, expected):
     assert times_of(cells, date_format=spelling) == expected.tolist()
 
 
-def test_coded_quarters_and_unix_times_ask_for_their_format():
-    quarters = dates("2023-07-01", 4, "QS")
-    seconds = [int(day.timestamp()) for day in quarters]
-    milliseconds = [1000 * second for second in seconds]
-    coded = [20233, 20234, 20241, 20242]
-    for cells, spelling in [(coded, "%Y%q"), (seconds, "unix"), (milliseconds, "unix")]:
-        with pytest.raises(ValueError, match="date_format"):
-            times_of(cells)
-        assert times_of(cells, date_format=spelling) == quarters.tolist()
+@pytest.mark.parametrize("per_second", [1, 1000])
+def test_unix_times_ask_for_their_format(per_second):
+    days = dates("2023-07-01", 4)
+    cells = [per_second * int(day.timestamp()) for day in days]
+    with pytest.raises(ValueError, match="date_format.*'unix'"):
+        times_of(cells)
+    assert times_of(cells, date_format="unix") == days.tolist()
+
+
+@pytest.mark.parametrize(
+    ("cells", "spelling", "expected"),
+    [
+        ([20233, 20234, 20241, 20242], "%Y%q", dates("2023-07-01", 4, "QS")),
+        ([202351, 202352, 202401, 202402], "%G%V", dates("2023-12-18", 4, "W-MON")),
+    ],
+)
+def test_coded_quarters_and_weeks_get_no_invented_gaps(cells, spelling, expected):
+    assert times_of(cells) == cells
+    assert times_of(cells, date_format=spelling) == expected.tolist()
+
+
+def test_a_given_frequency_sets_the_grid():
+    cells = ["2024-01-01", "2024-01-03", "2024-01-05"]
+    assert times_of(cells, freq="D") == dates("2024-01-01", 5).tolist()
+    with pytest.raises(ValueError, match="cannot go with fill_gaps=False"):
+        times_of(cells, freq="D", fill_gaps=False)
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ _NAMES_A_SUMMARY = re.compile(
     rf"\b({_TOTALS}|average|avg|mean|median|min|max|count|ergebnis|mittelwert|moyenne)\b",
     re.IGNORECASE,
 ).search
+_STARTS_A_NOTE = re.compile(r"[#*]+ |[^\d:]+:( |$)").match
 _N_FOOTER_ROWS = 20
 
 
@@ -71,11 +72,13 @@ def _is_undated(times: pd.Series) -> np.ndarray:
 
 
 def _is_footnote(table: pd.DataFrame, roles: Roles) -> np.ndarray:
-    """Return the last rows that read like "Exported:, 2024-03-26"."""
+    """Return the last rows that read like "Exported:, 2024-03-26" and not like a row of data."""
     found = np.zeros(len(table), dtype=bool)
-    for back in range(1, min(_N_FOOTER_ROWS, len(table))):
-        cells = table.iloc[-back].dropna()
-        found[-back] = len(cells) <= 2 and str(cells.iloc[0]).endswith(":")
+    first = table.iloc[:, 0]
+    marked = where_text(first[-_N_FOOTER_ROWS:], _STARTS_A_NOTE)
+    for row in np.flatnonzero(marked) - len(marked):
+        has_target = NumberCells(table[roles.target].iloc[row]).rows_of("number").any()
+        found[row] = (first == first.iloc[row]).sum() == 1 and not has_target
     return found
 
 
@@ -136,5 +139,5 @@ def _is_note(rows: pd.DataFrame, data: pd.DataFrame, roles: Roles) -> np.ndarray
     numbers = [NumberCells(rows[name]).rows_of("number") for name in values]
     has_number = np.any([np.zeros(len(rows), dtype=bool), *numbers], axis=0)
     known = _has_known_label(rows, data, roles)
-    is_marked = where_text(rows.iloc[:, 0], re.compile(r"[#*]+ |[^\d:]+:( |$)").match) & ~known
+    is_marked = where_text(rows.iloc[:, 0], _STARTS_A_NOTE) & ~known
     return is_marked | (~has_number & ~(known & rows[roles.time[0]].isna().to_numpy()))

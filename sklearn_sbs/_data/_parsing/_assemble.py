@@ -30,16 +30,19 @@ def assemble_panel(
     columns: Any,
     categorical: Any,
     fill_gaps: bool,
+    freq: Any,
 ) -> tuple[pd.DataFrame, Any]:
     """Return y and X, where X is None if the table has no drivers."""
+    if freq is not None and not fill_gaps:
+        raise ValueError("A freq gives every date a row, so it cannot go with fill_gaps=False.")
     dates = parse_time_columns(table[roles.time], spelling)
     labels = [parse_labels(table[name], from_file=spelling.from_file) for name in roles.series]
     index = pd.MultiIndex.from_arrays([*labels, dates]) if labels else dates
     refuse_duplicate_times(index, what="The table", hint="" if labels else NAME_THE_SERIES)
     panel = _read_values(table, roles, spelling, columns, categorical).set_axis(index).sort_index()
-    if fill_gaps and dates.nunique() > 1:
+    if fill_gaps and (freq is not None or dates.min() != dates.max()):
         try:
-            grid = TimeGrid.infer(dates)
+            grid = TimeGrid.infer(panel.index, freq=freq)
         except ValueError as error:
             raise ValueError(f"{error} To keep irregular times, pass fill_gaps=False.") from None
         panel = on_grid(panel, grid)

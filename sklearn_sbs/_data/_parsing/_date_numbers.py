@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from sklearn_sbs._data._codes import YearParts, find_coding
 from sklearn_sbs._data._parsing._cells import describe_cell
 
 _EXCEL_DAYS = (25569, 60000)  # 1970 to 2064
@@ -45,6 +46,17 @@ def evident_format(numbers: pd.Series) -> str | None:
         if (numbers % 1 == 0).all() and (numbers // 100**n_digits).between(1800, 2200).all():
             return date_format
     return None
+
+
+def are_parts_of_years(numbers: pd.Series) -> bool:
+    """Tell whether numbers such as 202452 or 20244 count weeks or quarters, as the grid can too."""
+    if not ((numbers % 1 == 0) & numbers.between(10**4, 10**6 - 1)).all():
+        return False
+    codes = np.unique(numbers.astype(np.int64))
+    if codes[0] > 10**5 and codes[0] // 100 == codes[-1] // 100 and codes[-1] % 100 <= 13:
+        return False  # the months of one year
+    coding = find_coding(pd.Index(codes))
+    return coding is not None and coding != YearParts(100, 12)
 
 
 def restore_zeros(texts: pd.Series, date_format: str) -> pd.Series:

@@ -15,6 +15,7 @@ from sklearn_sbs._data._parsing._cells import (
     refuse_empty,
 )
 from sklearn_sbs._data._parsing._date_numbers import (
+    are_parts_of_years,
     evident_format,
     read_counted_times,
     restore_zeros,
@@ -46,6 +47,8 @@ def parse_times(column: pd.Series, spelling: Spelling) -> pd.Index:
         times = _read_format(cells, date_format, spelling.century)
     elif (numbers := _as_numbers(cells, date_format)) is None:
         times = _read_text(cells, spelling)
+    elif date_format is None and are_parts_of_years(numbers):
+        times = pd.Index(numbers.astype(np.int64))
     elif date_format is None and (evident := evident_format(numbers)):
         times = _read_format(numbers, evident, None)
     else:
