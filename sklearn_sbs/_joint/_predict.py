@@ -14,7 +14,7 @@ from scipy.linalg import block_diag
 from scipy.signal import convolve
 
 from sklearn_sbs._joint._results import SeriesModel
-from sklearn_sbs._sarima._events import NO_EVENTS, Events, find_events
+from sklearn_sbs._sarima._events import NO_EVENTS, Events, find_events, holds_counts
 from sklearn_sbs._sarima._model import Order, base_column
 from sklearn_sbs._sarima._sampling import Plan, Sampling, one_step_errors
 from sklearn_sbs._sarima._simulate import forecast_errors
@@ -154,6 +154,7 @@ def advanced(model: SeriesModel, y: Floats, X: Floats, n_earlier: int) -> Series
         np.where(observed, y - fitted, 0.0)[:, None],
         center(y[:, None], observed)[2],
         zeros=y == 0,
+        is_count=holds_counts(y),
         anchor=anchor,
     )
     return replace(model, events=events)

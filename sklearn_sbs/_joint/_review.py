@@ -63,7 +63,13 @@ def _find(series: Series, state: SeriesState, *, eager: bool) -> Events:
     base = errors.has_base * base_column(len(series.columns), errors.drift)
     columns, resolution = np.column_stack([base, series.columns]), np.r_[0.0, series.resolution]
     return find_events(
-        errors, series.sampling, columns, resolution, zeros=series.zeros, eager=eager
+        errors,
+        series.sampling,
+        columns,
+        resolution,
+        zeros=series.zeros,
+        is_count=series.is_count,
+        eager=eager,
     )
 
 

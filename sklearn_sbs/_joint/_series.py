@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
 from sklearn_sbs._joint._results import SeriesModel
-from sklearn_sbs._sarima._events import NO_EVENTS, Events, threshold
+from sklearn_sbs._sarima._events import NO_EVENTS, Events, holds_counts, threshold
 from sklearn_sbs._sarima._model import ErrorModel, Order, base_column
 from sklearn_sbs._sarima._orders import OrderSpace
 from sklearn_sbs._sarima._regression import Regression, Solution, Trial
@@ -22,7 +22,7 @@ from sklearn_sbs._utils._arrays import Floats, Mask
 _MAX_SIGNAL_TO_NOISE = 1e4
 
 # What an interval counts the search for the orders as, in parameters; set by simulation.
-_ORDER_SEARCH = 2.0
+_ORDER_SEARCH = 5.0
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,7 @@ class Series:
     means: Floats
     resolution: Floats
     zeros: Mask  # where y was zero before centring
+    is_count: bool
     has_events: bool  # whether they are looked for
     events: Events = NO_EVENTS  # still part of `columns`
 
@@ -101,7 +102,7 @@ class Series:
         resolution[-1] = resolution[-1] or 1e-15  # y is all zeros
         if steady is not None:
             columns[:, np.flatnonzero(steady)] = 0.0
-        return cls(sampling, space, columns, means, resolution, y == 0, has_events)
+        return cls(sampling, space, columns, means, resolution, y == 0, holds_counts(y), has_events)
 
     def given(self, events: Events) -> "Series":
         """Return this series with its events."""

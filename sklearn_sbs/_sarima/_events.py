@@ -14,7 +14,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import stdtrit
 
 from sklearn_sbs._sarima._model import ErrorModel
-from sklearn_sbs._sarima._sampling import Sampling
+from sklearn_sbs._sarima._sampling import Sampling, polynomials
 from sklearn_sbs._sarima._whiten import root_mean_square, whiten
 from sklearn_sbs._utils._arrays import Floats, Integers, Mask
 
@@ -24,8 +24,9 @@ MIN_STEP_LENGTH = 3  # observations on each side; fewer are outliers
 
 _MIN_SAMPLES = 12
 _FALSE_ALARMS = 0.01  # the share of Gaussian series that get an event
-_TAIL_ALARMS = 0.2  # the same for errors with exponential tails
-_TAIL_ALARMS_WITH_ZEROS = 0.001
+_TAIL_ALARMS = 0.05  # the same for errors with exponential tails
+_TAIL_ALARMS_OF_COUNTS = 0.005
+_TAIL_ALARMS_WITH_ZEROS = 0.0002
 _NEARLY = 0.75  # of the threshold
 _N_SCREENED = 3  # of each kind, in each round
 _N_NEIGHBOURS = 8  # on each side
@@ -99,6 +100,11 @@ def threshold(n_samples: float) -> float:
     return float(-stdtrit(max(n_samples - 3, 1), _FALSE_ALARMS / (4 * n_samples)))
 
 
+def holds_counts(y: Floats) -> bool:
+    """Say whether a series holds only whole numbers of zero or more, gaps aside."""
+    return not ((y < 0) | (y % 1 > 0)).any()
+
+
 def find_events(
     model: ErrorModel,
     sampling: Sampling,
@@ -106,6 +112,7 @@ def find_events(
     resolution: Floats,
     *,
     zeros: Mask,
+    is_count: bool = False,
     anchor: int | None = None,
     eager: bool = False,
 ) -> Events:
@@ -124,6 +131,8 @@ def find_events(
     zeros : ndarray of bool, shape (n_steps,)
         Where the series was zero before any transformation. Such rows say nothing about the size
         of an ordinary spike.
+    is_count : bool
+        As `holds_counts` gives it. The spikes of counts are ordinary if they recur.
     anchor : int, optional
         As in `Events`; by default the last row.
     eager : bool
@@ -131,7 +140,7 @@ def find_events(
         absorbed it, so fit another one with it and ask again.
     """
     found = replace(NO_EVENTS, anchor=len(columns) - 1 if anchor is None else anchor)
-    search = _Search(model, sampling, columns, resolution, zeros)
+    search = _Search(model, sampling, columns, resolution, zeros, is_count)
     if search.n_free < _MIN_SAMPLES:
         return found
     return search.prune(search.gather(found), eager)
@@ -147,6 +156,7 @@ class _Search:
         columns: Floats,
         resolution: Floats,
         zeros: Mask,
+        is_count: bool,
     ) -> None:
         self._model, self._sampling = model, sampling
         self._used = sampling.plan(model.order).used
@@ -157,6 +167,10 @@ class _Search:
         self._active = self._used & ~zeros
         self.n_free = int(np.count_nonzero(self._active)) - self._basis.shape[1]
         self._has_zeros = _comes_and_goes(zeros & sampling.observed, sampling)
+        self._is_spiky = is_count or self._has_zeros
+        self._alarms = _TAIL_ALARMS_OF_COUNTS if is_count else _TAIL_ALARMS
+        if self._has_zeros:
+            self._alarms = _TAIL_ALARMS_WITH_ZEROS
 
     def gather(self, found: Events) -> Events:
         """Add the likeliest event, again and again, while it is nearly significant."""
@@ -197,11 +211,20 @@ class _Search:
             if eager:
                 needed[found.is_step] *= _NEARLY
             margins = np.abs(sizes) / np.sqrt(found.variances) / needed
-            if margins.min() >= 1.0:
-                break
-            kept = np.arange(len(found)) != margins.argmin()
+            kept = ~self._ordinary_spikes(found)
+            if kept.all():
+                if margins.min() >= 1.0:
+                    break
+                kept[margins.argmin()] = False
             found, white = found.only(kept), white[:, kept]
         return found
+
+    def _ordinary_spikes(self, found: Events) -> Mask:
+        """Say which outliers of a count series are too many, and too alike, to be exceptions."""
+        spikes = ~found.is_step & (found.sizes > 0) & self._is_spiky
+        if np.count_nonzero(spikes) <= max(4, self.n_free / 50):
+            return np.zeros(len(found), dtype=bool)
+        return spikes & (found.sizes < 3 * np.median(found.sizes[spikes]))
 
     def _needed(self, found: Events, errors: Floats) -> Floats:
         """Return the t-statistic that each event needs, given the standardised errors."""
@@ -209,15 +232,16 @@ class _Search:
         ordinary[found.rows] = False
         rows, sp = np.flatnonzero(ordinary), self._model.sp
         errors, usual = errors[rows], threshold(self.n_free)
-        alarms = _TAIL_ALARMS_WITH_ZEROS if self._has_zeros else _TAIL_ALARMS
-        reach = {sign: _reach_of_tail(sign * errors, alarms) for sign in (-1.0, 1.0)}
+        reach = {sign: _reach_of_tail(sign * errors, self._alarms) for sign in (-1.0, 1.0)}
         needed = np.empty(len(found))
         for i, (row, size) in enumerate(zip(found.rows, found.sizes, strict=True)):
             at = int(np.searchsorted(rows, row))
             near = errors[max(at - _N_NEIGHBOURS, 0) : at + _N_NEIGHBOURS]
             spread = max(_raised_spread(near), _raised_spread(errors[rows % sp == row % sp]))
             needed[i] = max(usual * spread, reach[1.0 if size > 0 else -1.0])
-        return needed
+        # Nothing shows yet whether a jump at the very end lasts, so go by how ordinary shocks do.
+        last = np.flatnonzero(self._sampling.observed)[1 - MIN_STEP_LENGTH]
+        return np.where(found.rows >= last, 1 + min(_carry_over(self._model) ** 2, 1.5), 1) * needed
 
     def _whitened(self, events: Events) -> Floats:
         return whiten(self._model, self._sampling, events.columns(len(self._used)))
@@ -261,6 +285,12 @@ class _Screen:
 
     def _correlate(self, values: Floats, spectra: np.ndarray) -> Floats:
         return irfft(rfft(values, self._size) * spectra, self._size)[:, : len(values)]
+
+
+def _carry_over(model: ErrorModel) -> float:
+    """Return the share of an innovation that is left one step later; at least zero."""
+    ar, ma = (np.r_[polynomial, 0.0] for polynomial in polynomials(model))
+    return max(float(model.order.d - ar[1] + ma[1]), 0.0)
 
 
 def _joined(events: Events, more: Events) -> Events:

@@ -67,7 +67,7 @@ def common_bic(
 
 def _drift_price(n_samples: float) -> float:
     """Return less than BIC's price for a short series, in which a real drift is hard to prove."""
-    return max(min(1.5 * log(n_samples / 20), log(n_samples)), 0.5)
+    return max(min(2 * log(n_samples / 20), log(n_samples)), 1.0)
 
 
 def _before_a_last_leap(series: Floats, observed: Mask, rows: Mask) -> Mask:
