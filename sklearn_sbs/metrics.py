@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from sktime.performance_metrics.base import BaseMetric
 from sktime.performance_metrics.forecasting import MeanSquaredError
 
-from sklearn_sbs._data._align import with_levels_of
+from sklearn_sbs._data._actuals import match_actuals, match_cells, match_forecast
 from sklearn_sbs._data._index import split_rows, time_last
 from sklearn_sbs._data._tables import frame_to_floats
+from sklearn_sbs._sktime._containers import is_table
 from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._limits import refuse_above
 
 __all__ = [
     "CoverageWidthCriterion",
@@ -19,6 +21,8 @@ __all__ = [
     "MeanSquaredLogAccuracyRatio",
     "expected_calibration_error",
 ]
+
+_MAX_BINS = 1_000_000
 
 
 class _IntervalMetric(BaseMetric):
@@ -62,18 +66,21 @@ class _IntervalMetric(BaseMetric):
         if not isinstance(y_pred, pd.DataFrame) or y_pred.columns.nlevels != 3:
             raise TypeError(f"{self.name} scores intervals. Give it predict_interval's output.")
         y_pred = time_last(y_pred)
-        actuals = _match_actuals(y_true, y_pred)
+        actuals = match_actuals(y_true, y_pred.index, y_pred.columns.unique(level=0), "interval")
         coverages = self._coverages(y_pred)
-        _, rows = split_rows(actuals.index)
+        labels, rows = split_rows(actuals.index)
 
         scores = []
         for variable, y in zip(actuals.columns, frame_to_floats(actuals, what="y").T, strict=True):
-            observed = [part[~np.isnan(y[part])] for part in rows]
+            names = [variable] if labels is None else labels.tolist()
+            observed = [(n, part[~np.isnan(y[part])]) for n, part in zip(names, rows, strict=True)]
             parts = []
             for coverage in coverages:
                 lower, upper = (y_pred[variable, coverage, side] for side in ("lower", "upper"))
                 table = np.array([y, lower, upper], dtype=np.float64)
-                parts += [self._score(table[:, part], coverage) for part in observed if len(part)]
+                parts += [
+                    self._score(table[:, own], coverage, n) for n, own in observed if len(own)
+                ]
             scores.append(np.mean(parts) if parts else np.nan)
         if self.multioutput == "raw_values":
             return pd.Series(scores, index=actuals.columns)
@@ -92,7 +99,7 @@ class _IntervalMetric(BaseMetric):
             )
         return wanted
 
-    def _score(self, table: Floats, coverage: float) -> float:
+    def _score(self, table: Floats, coverage: float, series: Any) -> float:
         """Score one series, whose actuals, lower and upper bounds are the rows of `table`."""
         raise NotImplementedError
 
@@ -100,25 +107,6 @@ class _IntervalMetric(BaseMetric):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's estimator checks."""
         return [{}, {"coverage": 0.8, "multioutput": "raw_values"}]
-
-
-def _match_actuals(y_true: Any, y_pred: pd.DataFrame) -> pd.DataFrame:
-    """Return `y_true` with the rows and variables of `y_pred`; an array is taken in order."""
-    variables = y_pred.columns.unique(level=0)
-    if not isinstance(y_true, pd.Series | pd.DataFrame):
-        return pd.DataFrame(y_true, index=y_pred.index, columns=variables)
-    actuals = pd.DataFrame(y_true)
-    if y_pred.index.nlevels > 1:
-        actuals = with_levels_of(actuals, y_pred.index, what="y_true")
-    if actuals.shape[1] == len(variables) == 1:
-        actuals = actuals.set_axis(variables, axis=1)
-    if unmatched := actuals.columns.symmetric_difference(variables, sort=False).tolist():
-        raise ValueError(f"Series {unmatched[0]!r} is in only one of y_true and y_pred.")
-    if actuals.index.equals(y_pred.index):
-        return actuals
-    if len(unforecast := actuals.dropna(how="all").index.difference(y_pred.index)):
-        raise ValueError(f"y_pred has no interval for {unforecast[0]}. Forecast all of y_true.")
-    return actuals.reindex(y_pred.index)
 
 
 class IntervalScore(_IntervalMetric):
@@ -144,7 +132,7 @@ class IntervalScore(_IntervalMetric):
     4.0
     """
 
-    def _score(self, table: Floats, coverage: float) -> float:
+    def _score(self, table: Floats, coverage: float, series: Any) -> float:
         y, lower, upper = table
         outside = np.maximum(lower - y, 0) + np.maximum(y - upper, 0)
         return float(np.mean(upper - lower + 2 / (1 - coverage) * outside))
@@ -182,12 +170,13 @@ class CoverageWidthCriterion(_IntervalMetric):
         self.penalty = penalty
         super().__init__(coverage, multioutput=multioutput)
 
-    def _score(self, table: Floats, coverage: float) -> float:
+    def _score(self, table: Floats, coverage: float, series: Any) -> float:
         y, lower, upper = table
         if np.ptp(y) == 0:
             raise ValueError(
-                "The coverage-width criterion divides by the range of the actual values, but a "
-                f"series has only the value {y[0]:g}. Score a longer horizon, or use IntervalScore."
+                "The coverage-width criterion divides by the range of the actual values, but "
+                f"series {series!r} has only the value {y[0]:g}. Score a longer horizon, or use "
+                "IntervalScore."
             )
         width = np.mean(upper - lower) / np.ptp(y)
         shortfall = coverage - np.mean((lower <= y) & (y <= upper))
@@ -199,6 +188,7 @@ class MeanSquaredLogAccuracyRatio(MeanSquaredError):
 
     Twice the actual value is as bad a forecast as half of it, in any units. Values must be
     positive; sktime's ``MeanSquaredLogError`` adds 1 inside the logarithm and so admits zeros.
+    Pandas inputs are matched by label, and missing actual values are left out.
 
     Parameters
     ----------
@@ -225,11 +215,35 @@ class MeanSquaredLogAccuracyRatio(MeanSquaredError):
         "tests:skip_by_name": ["test_metric_weights", "test_uniform_average_time"],
     }
 
+    def evaluate(self, y_true: Any, y_pred: Any, **kwargs: Any) -> Any:
+        """Return the score; the arguments are those of sktime's metrics."""
+        y_true, y_pred, kwargs = _by_label(y_true, y_pred, kwargs)
+        return super().evaluate(y_true, y_pred, **kwargs)
+
+    def evaluate_by_index(self, y_true: Any, y_pred: Any, **kwargs: Any) -> Any:
+        """Return the score of each date; the arguments are those of sktime's metrics."""
+        y_true, y_pred, kwargs = _by_label(y_true, y_pred, kwargs)
+        return super().evaluate_by_index(y_true, y_pred, **kwargs)
+
     def _evaluate(self, y_true: pd.DataFrame, y_pred: pd.DataFrame, **kwargs: Any) -> Any:
         return super()._evaluate(_log(y_true, "y_true"), _log(y_pred, "y_pred"), **kwargs)
 
     def _evaluate_by_index(self, y_true: pd.DataFrame, y_pred: pd.DataFrame, **kwargs: Any) -> Any:
         return super()._evaluate_by_index(_log(y_true, "y_true"), _log(y_pred, "y_pred"), **kwargs)
+
+
+def _by_label(y_true: Any, y_pred: Any, kwargs: dict[str, Any]) -> tuple[Any, Any, dict[str, Any]]:
+    """Align the arguments, since sktime would match them by position."""
+    kwargs.pop("y_train", None)  # unused, but sktime would refuse one that is not sorted
+    if is_table(y_true) and is_table(y_pred):
+        y_true, y_pred, order = match_forecast(y_true, y_pred)
+        _log(y_true, "y_true"), _log(y_pred, "y_pred")  # while the rows still name their series
+        weights = kwargs.get("sample_weight")
+        if isinstance(weights, pd.Series) and weights.index.isin(y_true.index).all():
+            kwargs["sample_weight"] = weights.reindex(y_true.index).to_numpy()
+        elif np.ndim(weights) == 1 and np.shape(weights)[0] == len(order):
+            kwargs["sample_weight"] = np.asarray(weights)[order]
+    return y_true, y_pred, kwargs
 
 
 def _log(frame: pd.DataFrame, what: str) -> pd.DataFrame:
@@ -277,8 +291,13 @@ def expected_calibration_error(
         raise ValueError(f"strategy must be 'uniform' or 'quantile', not {strategy!r}.")
     if not isinstance(n_bins, int | np.integer) or n_bins < 1:
         raise ValueError(f"n_bins must be a positive integer, not {n_bins!r}.")
-    if isinstance(y_true, pd.Series | pd.DataFrame) and isinstance(y_proba, type(y_true)):
-        y_true, y_proba = y_true.align(y_proba)
+    refuse_above(
+        n_bins, _MAX_BINS, f"n_bins={n_bins:,} is above the limit of LIMIT.", "Use fewer bins."
+    )
+    if isinstance(y_true, pd.Series | pd.DataFrame) and isinstance(
+        y_proba, pd.Series | pd.DataFrame
+    ):
+        y_true, y_proba = match_cells(y_true, y_proba)
     outcomes, probabilities = np.asarray(y_true, dtype=float), np.asarray(y_proba, dtype=float)
     if outcomes.shape != probabilities.shape or outcomes.size == 0:
         raise ValueError(

@@ -9,6 +9,7 @@ from sklearn.pipeline import Pipeline
 
 from sklearn_sbs._utils._checks import suggest
 from sklearn_sbs._utils._extras import import_extra
+from sklearn_sbs._utils._limits import refuse_above
 
 _MAX_PANELS = 100
 
@@ -100,11 +101,14 @@ def _parts(label: Any) -> tuple[Any, ...]:
 
 
 def _new_grid(n_panels: int, xlabel: str, ylabel: str) -> Any:
-    if not 0 < n_panels <= _MAX_PANELS:
-        raise ValueError(
-            f"This plot would have {n_panels} panels, and a figure holds 1 to {_MAX_PANELS}. "
-            "Choose what to show."
-        )
+    if n_panels == 0:
+        raise ValueError("This plot would have 0 panels. Choose what to show.")
+    refuse_above(
+        n_panels,
+        _MAX_PANELS,
+        f"This plot would have {n_panels} panels, and a figure holds 1 to LIMIT.",
+        "Choose what to show.",
+    )
     pyplot = import_extra("matplotlib.pyplot", "plot")
     n_columns = 1 if n_panels <= 4 else ceil(sqrt(n_panels / 1.5))
     n_rows = ceil(n_panels / n_columns)

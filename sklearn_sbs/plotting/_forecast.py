@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from sklearn_sbs._data._index import split_rows, times_of
+from sklearn_sbs._data._actuals import in_level_order
+from sklearn_sbs._data._index import split_rows, time_last, times_of
 from sklearn_sbs._utils._extras import import_extra
 from sklearn_sbs.plotting._common import add_legend, choose, panels, squeezed
 
@@ -50,6 +51,7 @@ def plot_forecast(
     >>> len(axes)
     3
     """
+    y_pred = time_last(y_pred)
     forecasts = _by_label(pd.DataFrame(y_pred))
     columns = pd.DataFrame(y_pred).columns.tolist()
     keys = [(label, column) for label in forecasts for column in columns]
@@ -64,8 +66,8 @@ def plot_forecast(
         ["" if unnamed else titles[m] for m in shown],
         ylabel=str(columns[0]) if is_panel_of_one else "",
     )
-    observed = {} if y is None else _by_label(pd.DataFrame(y))
-    bands = {} if intervals is None else _by_label(intervals)
+    observed = {} if y is None else _by_label(_labelled_like(y, y_pred))
+    bands = {} if intervals is None else _by_label(_labelled_like(intervals, y_pred))
 
     for own, m in zip(axes, shown, strict=True):
         label, column = keys[m]
@@ -85,6 +87,16 @@ def plot_forecast(
         own.margins(x=0.01)
     add_legend(axes, own_figure=ax is None)
     return squeezed(axes)
+
+
+def _labelled_like(table: Any, y_pred: Any) -> pd.DataFrame:
+    """Give `table` the levels of `y_pred`. An unnamed Series goes with any single variable."""
+    frame = pd.DataFrame(in_level_order(table, y_pred.index))
+    own, columns = frame.columns.unique(0), pd.DataFrame(y_pred).columns
+    is_unnamed = any(part.ndim == 1 and part.name is None for part in (table, y_pred))
+    if is_unnamed and len(own) == len(columns) == 1:
+        return frame.rename(columns={own[0]: columns[0]}, level=0)
+    return frame
 
 
 def _by_label(frame: pd.DataFrame) -> dict[tuple[Any, ...], pd.DataFrame]:
