@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from sktime.split import ExpandingWindowSplitter
 from sklearn_sbs._data._align import with_levels_of
 from sklearn_sbs._data._index import describe_row, labels_of, series_of, times_of
 from sklearn_sbs._data._time_grid import as_time_index
-from sklearn_sbs._sktime._containers import is_table, to_frame
+from sklearn_sbs._sktime._containers import is_table, to_floats, to_frame
 from sklearn_sbs._sktime._horizon import read_horizon
 from sklearn_sbs._sktime._rollback import copy_fitted, undone_on_failure
 from sklearn_sbs._utils._saving import Saved
@@ -55,7 +56,9 @@ class TidyForecaster(Saved, BaseForecaster):
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         tidy_y, tidy_X, state = self._read_training(y, X)
-        super().fit(tidy_y, X=tidy_X, fh=fh)
+        # A step or a clone may hold too few dates to tell the frequency by itself.
+        with nullcontext() if state.get("_grid") is None else state["_grid"].shared():
+            super().fit(tidy_y, X=tidy_X, fh=fh)
         self.__dict__.update(state)
         # We return series sorted. sktime's own pipelines and metrics match them by position, so
         # those must get them back in the order that they gave.
@@ -103,7 +106,12 @@ class TidyForecaster(Saved, BaseForecaster):
                     f"y has no row for {describe_row(forecast.index, absent[0])}, which is in the "
                     "horizon. Add it, or leave that date out of fh."
                 )
-            y = (y if y.shape[1] == 1 else y[forecast.columns]).reindex(forecast.index)
+            if y.shape[1] == forecast.shape[1] == 1:
+                y = y.set_axis(forecast.columns, axis=1)
+            if absent := forecast.columns.difference(y.columns, sort=False).tolist():
+                raise ValueError(f"y has no column {absent[0]!r}, which is forecast. Add it.")
+            y = to_floats(y[forecast.columns].reindex(forecast.index), what="y")
+            return _mean_percentage_error(y, forecast)
         return float(mean_absolute_percentage_error(y, forecast))
 
     def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
@@ -164,6 +172,17 @@ class TidyForecaster(Saved, BaseForecaster):
             return result
         ranks = self._given_order.get_indexer(labels_of(result.index))
         return result.iloc[np.argsort(ranks, kind="stable")]
+
+
+def _mean_percentage_error(y: pd.DataFrame, forecast: pd.DataFrame) -> float:
+    """Return sktime's score of aligned frames, over the values of `y` that were observed."""
+    if y.isna().all(axis=None):
+        raise ValueError("y has no value in the horizon, so there is nothing to score.")
+    scores = []
+    for j in np.flatnonzero(y.notna().any()):
+        seen = y.iloc[:, j].notna().to_numpy()
+        scores.append(mean_absolute_percentage_error(y.iloc[seen, j], forecast.iloc[seen, j]))
+    return float(np.mean(scores))
 
 
 def _replay(forecaster: BaseForecaster, y: Any, cv: Any, X: Any, update_params: bool) -> Any:

@@ -7,14 +7,22 @@ import pandas as pd
 from sktime.forecasting import compose
 from sktime.forecasting.base import ForecastingHorizon
 
-from sklearn_sbs._data._align import refuse_unseen, shared_or_own, with_levels_of
-from sklearn_sbs._data._index import labels_of, series_of, split_rows, time_last, times_of
-from sklearn_sbs._data._layout import Layout
+from sklearn_sbs._data._align import refuse_unseen, with_levels_of
+from sklearn_sbs._data._index import series_of, split_rows, times_of
 from sklearn_sbs._data._placing import on_grid
-from sklearn_sbs._data._time_grid import TimeGrid, refuse_duplicate_times
+from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs._sktime._containers import is_table, to_floats
 from sklearn_sbs._sktime._methods import TidyForecaster
-from sklearn_sbs._sktime._observations import Observations
+from sklearn_sbs._sktime._step_inputs import (
+    as_panel,
+    last_rows,
+    like_columns,
+    like_y,
+    series_ends,
+    with_every_series,
+)
+
+_MAX_BATCHES = 100
 
 
 class ComposingForecaster(TidyForecaster):
@@ -43,34 +51,58 @@ class _TidyPipeline(ComposingForecaster):
 
     _grid: TimeGrid | None  # None, like the rest, unless y was a table
     _first_rows: pd.Index | None  # of each series
-    _seen_y: Observations | None  # also None in a model saved by 0.1.0
-    _last_X: Any  # the last row of each series
+    _y_batches: tuple[pd.DataFrame, ...]  # all y so far; none in a model saved by 0.1.0
+    _last_y: Any  # the last row of each series
+    _last_X: Any
 
     def _read_training(self, y: Any, X: Any) -> tuple[Any, Any, dict[str, Any]]:
         if not is_table(y):
-            return y, X, dict.fromkeys(["_grid", "_first_rows", "_seen_y", "_last_X"])
-        y = _as_panel(y, what="y")
-        grid = TimeGrid.infer(times_of(y.index))
+            return (
+                y,
+                X,
+                dict.fromkeys(["_grid", "_first_rows", "_last_y", "_last_X"]) | {"_y_batches": ()},
+            )
+        y = as_panel(y, what="y")
+        grid = TimeGrid.infer(y.index, sp=_period_of(self))
         y = on_grid(y, grid)
         first_rows = y.index[[own[0] for own in split_rows(y.index)[1]]]
-        X = _like_y(X, first_rows)
-        seen_y = Observations.of(to_floats(pd.DataFrame(y), what="y"), None, grid, None)
-        state = {"_grid": grid, "_first_rows": first_rows, "_seen_y": seen_y}
-        return y, X, state | {"_last_X": _last_rows(X)}
+        X = like_y(X, first_rows)
+        batch = to_floats(pd.DataFrame(y), what="y")
+        state = {"_grid": grid, "_first_rows": first_rows, "_y_batches": (batch,)}
+        return y, X, state | {"_last_y": last_rows(batch), "_last_X": last_rows(X)}
 
     def _take_in(self, y: Any, X: Any, update_params: bool) -> tuple[Any, Any]:
-        y, X = self._tidy_y(y), _like_y(self._dated(X), self._first_rows)
+        y, X = self._tidy_y(y), like_y(self._dated(X), self._first_rows)
         if self._grid is None or not is_table(y):
             return y, X
         if is_table(X):  # the steps learn nothing from dates that y has not reached
             reached = times_of(X.index) <= times_of(y.index).max()
             X = X[reached] if reached.any() else X
-        if self._seen_y is not None:
-            self._seen_y = self._seen_y.merged(y, None, needed_columns=[])
-            y = _with_every_series(y, _last_rows(self._seen_y.y))
-        X = _with_every_series(X, self._last_X)
-        self._last_X = _last_rows(X, self._last_X)
-        return on_grid(y, self._grid), X
+        if self._last_y is not None:
+            self._remember(y)
+            if len(series_ends(y.index)) < len(self._last_y):
+                y = on_grid(with_every_series(y, self._last_y), self._grid)
+        X = with_every_series(X, self._last_X)
+        self._last_X = last_rows(X, self._last_X)
+        return y, X
+
+    def _remember(self, y: Any) -> None:
+        """Keep an update's rows. Joining them to the rest is put off, as it costs more."""
+        batch = to_floats(pd.DataFrame(y), what="y")
+        if y.ndim == 1 == self._last_y.shape[1]:
+            batch = batch.set_axis(self._last_y.columns, axis=1)
+        refuse_unseen(batch.columns, self._last_y.columns, what="y")
+        self._last_y = last_rows(batch, self._last_y)
+        first, *later = self._y_batches = (*self._y_batches, batch)
+        if len(later) > _MAX_BATCHES or sum(map(len, later)) > len(first):
+            self._y_batches = (self._seen_y(),)
+
+    def _seen_y(self) -> pd.DataFrame:
+        """Return all y so far. A new value replaces an old one; a NaN does not."""
+        assert self._grid is not None
+        rows = pd.concat(self._y_batches)
+        levels = list(range(rows.index.nlevels))
+        return on_grid(rows.groupby(level=levels, sort=False, observed=True).last(), self._grid)
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Any:
         super()._update(y, X, update_params)
@@ -81,13 +113,13 @@ class _TidyPipeline(ComposingForecaster):
         y = self._dated(y)
         if self._grid is None or self._first_rows is None or not is_table(y):
             return y
-        y = with_levels_of(_as_panel(y, what="y"), self._first_rows, what="y")
+        y = with_levels_of(as_panel(y, what="y"), self._first_rows, what="y")
         if y.index.nlevels > 1:
             refuse_unseen(series_of(y.index), series_of(self._first_rows), what="y")
-        return on_grid(y if self._seen_y is None else _like_columns(y, self._seen_y.y), self._grid)
+        return on_grid(like_columns(y, self._last_y), self._grid)
 
     def _tidy_X(self, X: Any) -> Any:
-        return _with_every_series(_like_y(self._dated(X), self._first_rows), self._last_X)
+        return with_every_series(like_y(self._dated(X), self._first_rows), self._last_X)
 
     def _innermost(self) -> Any:
         inner = self.forecaster_
@@ -125,7 +157,7 @@ class GridTargetPipeline(_TidyPipeline, compose.TransformedTargetForecaster):
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         self.check_is_fitted()
-        y = self._seen_y.y if y is None and self._seen_y is not None else self._tidy_y(y)
+        y = self._seen_y() if y is None and self._y_batches else self._tidy_y(y)
         return self._less_predictions(y, X) if is_table(y) else super().predict_residuals(y, X)
 
 
@@ -137,61 +169,12 @@ class TransformedTargetForecaster(GridTargetPipeline):
     """
 
 
+def _period_of(forecaster: Any) -> Any:
+    """Return the `sp` of the forecaster at the heart of any pipelines, or None."""
+    while hasattr(forecaster, "steps"):
+        forecaster = forecaster.forecaster_
+    return getattr(forecaster, "sp", None)
+
+
 def _as(kind: type, pipeline: Any) -> Any:
     return pipeline if pipeline is NotImplemented else kind(pipeline.steps)
-
-
-def _as_panel(table: Any, *, what: str) -> Any:
-    """Return `table` with the time last. sktime takes a panel only as a frame."""
-    table = time_last(table)
-    refuse_duplicate_times(table.index, what=what)
-    return pd.DataFrame(table) if table.index.nlevels > 1 else table
-
-
-def _sorted(table: Any) -> Any:
-    """Sort by series and then by time, which is how sktime matches a panel's y to its X."""
-    layout = Layout.of_index(table.index)
-    assert layout.times is not None
-    order = np.concatenate([own[layout.times[own].argsort()] for own in layout.rows])
-    return table if (np.diff(order) > 0).all() else table.iloc[order]
-
-
-def _like_y(X: Any, index: pd.Index | None) -> Any:
-    """Return X sorted, with the levels and series of y's `index`, but on no grid."""
-    if index is None or not is_table(X):
-        return X
-    X = _as_panel(shared_or_own(_as_panel(X, what="X"), index), what="X")
-    if index.nlevels > 1:
-        wanted = labels_of(X.index).isin(labels_of(index))
-        if not wanted.any():
-            refuse_unseen(series_of(X.index), series_of(index), what="X")
-        X = X[wanted]
-    return _sorted(X)
-
-
-def _last_rows(table: Any, earlier: Any = None) -> Any:
-    """Return each series' latest row in `table` and the `earlier` result."""
-    if not is_table(table):
-        return earlier
-    if earlier is not None and table.ndim == earlier.ndim:
-        table = _sorted(pd.concat([earlier[~earlier.index.isin(table.index)], table]))
-    return table.iloc[[own[-1] for own in split_rows(table.index)[1]]]
-
-
-def _like_columns(table: Any, last: Any) -> Any:
-    """Give a frame the order of columns that `last` has, if it has the same ones."""
-    is_frame = isinstance(table, pd.DataFrame) and isinstance(last, pd.DataFrame)
-    return table[last.columns] if is_frame and set(table) == set(last) else table
-
-
-def _with_every_series(table: Any, last: Any) -> Any:
-    """Add the `last` row of each series that `table` lacks."""
-    if last is None or not is_table(table):
-        return table
-    table = _like_columns(table, last)
-    if table.index.nlevels == 1:
-        return table
-    absent = last[~labels_of(last.index).isin(labels_of(table.index))]
-    return (
-        _sorted(pd.concat([table, absent.reindex(columns=table.columns)])) if len(absent) else table
-    )

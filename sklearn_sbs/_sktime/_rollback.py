@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from copy import deepcopy
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sktime.base import BaseEstimator
 
-_NEVER_WRITTEN = {"_y", "_X", "_cur_y", "_cur_X"}  # sktime's own copies of the data
+_NEVER_WRITTEN = {"_y", "_X", "_cur_y", "_cur_X", "_y_batches"}  # copies of the data
 
 
 @contextmanager
@@ -30,6 +31,10 @@ def copy_fitted(value: Any) -> Any:
         for name, part in vars(value).items():
             vars(twin)[name] = part if name in shared else copy_fitted(part)
         return twin
+    if type(value) is np.ndarray and value.dtype != object:
+        return value.copy(order="K")
+    if type(value) is dict:
+        return {key: copy_fitted(part) for key, part in value.items()}
     if type(value) in (list, tuple):
         return type(value)(map(copy_fitted, value))
     if (

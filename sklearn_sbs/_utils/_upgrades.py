@@ -71,7 +71,7 @@ def _from_format_1(estimator: Any, state: dict[str, Any]) -> None:
         table = state.pop("_seen")
         state["_history"] = None if table is None else _find("_sktime._stacking.remember")(table)
     if "_first_rows" in state:  # a pipeline
-        state["_seen_y"] = state["_last_X"] = None
+        state.update(_y_batches=(), _last_y=None, _last_X=None)
     if "_first_rows" in state or "_observations" in state:
         state["_given_order"] = None
     if "error_cov_" in state:
