@@ -63,10 +63,11 @@ def jump_alerts(
         raise ValueError(f"threshold must be zero or more, not {threshold!r}.")
     seen = Observations.start(y, None)
     grid, step = seen.grid, step_length(seen.grid)
-    sp = pd.Timedelta(days=7) // step if sp is None and step else resolve_sp(sp, grid)
     forecasts = seen.like_y(y_pred)
 
     positions = grid.positions(times_of(seen.y.index))
+    n_steps = int(np.ptp(positions)) + 1
+    sp = pd.Timedelta(days=7) // step if sp is None and step else resolve_sp(sp, grid, n_steps)
     end = min(positions.max() + 1, grid.positions(times_of(forecasts.index)).min())
     recent = seen.y[(end - check_count(n_cycles, "n_cycles") * sp <= positions) & (positions < end)]
 

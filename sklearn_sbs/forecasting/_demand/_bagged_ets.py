@@ -124,7 +124,7 @@ class BaggedETS(IntervalForecaster):
         rng = check_random_state(self.random_state)
         self._seed = int(rng.randint(2**31))
 
-        values = np.array(y.iloc[:, 0])
+        values = np.array(self._on_clock(y, self.sp_).iloc[:, 0])
         copies = _bootstrap(values, n_estimators - 1, self.sp_, block_length, rng)
         copies = np.vstack([values, copies])
         jobs = ((copy, self.sp_) for copy in copies)
@@ -144,7 +144,7 @@ class BaggedETS(IntervalForecaster):
         self._advance_model(y, X)
 
     def _advance_model(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
-        values = np.array(y.loc[self._start_time :].iloc[:, 0])
+        values = np.array(self._on_clock(y.loc[self._start_time :], self.sp_).iloc[:, 0])
         self._closed = closed_slots(values[:, None], self.sp_)[:, 0]
         # Paths start at the last value seen, so that a gap at the end widens the intervals.
         self._unseen_steps = int(np.isfinite(values)[::-1].argmax())
@@ -158,7 +158,7 @@ class BaggedETS(IntervalForecaster):
             self._after_copy.append(run(model, copy, scratch))
 
     def _mean(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Floats:
-        steps = self._steps(fh)
+        steps = self._ticks(fh, self.sp_)
         rows = steps - 1 + self._unseen_steps
         refuse_above(
             len(rows) * len(self._models),
@@ -172,7 +172,7 @@ class BaggedETS(IntervalForecaster):
         return self._zero_if_closed(np.median(forecasts, axis=1, keepdims=True), steps)
 
     def _quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> Floats:
-        steps = self._steps(fh)
+        steps = self._ticks(fh, self.sp_)
         rows = steps - 1 + self._unseen_steps
         reach, n_each = int(rows.max()) + 1, -(-int(self.n_paths) // len(self._models))
         refuse_above(

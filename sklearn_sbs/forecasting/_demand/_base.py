@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
+from sklearn_sbs._data._clock import Clock
 from sklearn_sbs._sktime._horizon import refuse_many_forecasts
 from sklearn_sbs._sktime._observations import Observations
 from sklearn_sbs._sktime._wide import WideForecaster, to_wide
@@ -31,8 +32,8 @@ EACH_SERIES_ALONE = {
     "capability:multivariate": False,
 }
 _SIMPLE = (
-    "too few values for the model, so the forecast is simple: the mean, the last value or the "
-    "mean for that time of the cycle. Fit again, or update, when there are more."
+    "too few values for the model, so the forecast is simple: a mean of its own values. Fit "
+    "again, or update, when there are more."
 )
 
 
@@ -108,8 +109,15 @@ class DemandForecaster(WideForecaster):
             self._advance_model(y, X)
 
     def _set_aside(self, wide: pd.DataFrame, columns: list[int]) -> None:
-        sp, values = resolve_sp(self.sp, self._grid), wide.to_numpy()
-        self._newcomers = {j: SimpleForecast.of(values[:, j], sp) for j in columns}
+        sp = resolve_sp(self.sp, self._grid)
+        values = self._on_clock(wide.iloc[:, columns], sp).to_numpy().T
+        self._newcomers = {
+            j: SimpleForecast.of(own, sp) for j, own in zip(columns, values, strict=True)
+        }
+
+    def _on_clock(self, wide: pd.DataFrame, sp: int) -> pd.DataFrame:
+        """Lay rows out so that counting them follows the local clock. `_ticks` counts onward."""
+        return Clock(self._grid, sp).lay_out_frame(wide)
 
     def _modelled(self, y: pd.DataFrame) -> pd.DataFrame:
         """Return the wide table without the newcomers, or the dates that only they begin with."""
@@ -134,6 +142,7 @@ class DemandForecaster(WideForecaster):
         if alpha is not None:
             _refuse_many_quantiles(len(steps), self._n_series, len(alpha))
         if self._newcomers:
+            steps = self._ticks(fh, resolve_sp(self.sp, self._grid))
             simple = np.stack([of_newcomer(own, steps) for own in self._newcomers.values()], axis=1)
             values = np.empty((len(steps), self._n_series, *simple.shape[2:]))
             values[:, list(self._newcomers)] = simple

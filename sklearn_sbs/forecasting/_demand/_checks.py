@@ -24,9 +24,11 @@ class ShortSeriesError(ValueError):
         return f"y {problem}" if series is None else f"Series {series!r} {problem}"
 
 
-def resolve_sp(sp: Any, grid: TimeGrid) -> int:
-    """Return the period: `sp`, or the usual one of the time index."""
-    return grid.default_sp if sp is None else check_count(sp, "sp")
+def resolve_sp(sp: Any, grid: TimeGrid, n_steps: int | None = None) -> int:
+    """Return the period: `sp`, or the time index's usual one unless it is long for `n_steps`."""
+    if sp is not None:
+        return check_count(sp, "sp")
+    return grid.default_sp if n_steps is None else grid.default_sp_within(n_steps)
 
 
 def estimable_sp(sp: Any, grid: TimeGrid, y: pd.DataFrame, notes: list[tuple[Any, str]]) -> int:

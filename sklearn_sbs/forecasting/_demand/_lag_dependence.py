@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sklearn_sbs._data._calendar import step_length
+from sklearn_sbs._data._calendar import is_finer_than_days, slots
 from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs._sktime._wide import read_wide
 from sklearn_sbs._utils._limits import refuse_above
@@ -67,9 +67,9 @@ def lag_dependence_test(y: Any, *, sp: int | None = None, alpha: float = 0.05) -
     )
     refuse_negative(volumes, "The test takes square roots of volumes.")
     volumes, grid = _by_day(volumes, grid)
-    sp = resolve_sp(sp, grid)
+    sp = resolve_sp(sp, grid, len(volumes))
     roots = np.sqrt(volumes)
-    anomalies = (roots - roots.groupby(np.arange(len(roots)) % sp).transform("mean")).to_numpy()
+    anomalies = (roots - roots.groupby(slots(roots.index, grid, sp)).transform("mean")).to_numpy()
 
     complete = np.isfinite(anomalies).all(axis=1)
     pairs = np.flatnonzero(complete[:-1] & complete[1:])
@@ -117,8 +117,7 @@ def lag_dependence_test(y: Any, *, sp: int | None = None, alpha: float = 0.05) -
 
 def _by_day(y: pd.DataFrame, grid: TimeGrid) -> tuple[pd.DataFrame, TimeGrid]:
     """Sum data finer than a day to days; a day with a missing step is missing."""
-    step = step_length(grid)
-    if step is None or step == pd.Timedelta(days=1):
+    if not is_finer_than_days(grid):
         return y, grid
     days, positions = CoarsePeriods.make("D", grid, 1, 0), grid.positions(y.index)
     covered, periods = days.cover(positions)

@@ -3,17 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import lfilter
 from scipy.special import ndtri, stdtrit
 
 from sklearn_sbs._utils._arrays import Floats, Integers, Mask
 
+_GAINS = (0.15, 0.4, 1.0)  # the last repeats the last value
 _MIN_SEASONAL_ERRORS = 3
 _MIN_CLOSED_CYCLES = 5
 _MIN_OPEN_SHARE = 0.75
 
 
 class SimpleForecast(NamedTuple):
-    """The mean, the last value or each slot's mean: whichever has predicted a series best."""
+    """The mean, a mean of the latest values or each slot's mean: whichever predicted best."""
 
     predictions: Floats  # one step ahead, for every date up to the cutoff
     cycle: Floats  # the forecasts from the next step on, which then repeat
@@ -30,23 +32,25 @@ class SimpleForecast(NamedTuple):
         def squares(rule: Floats) -> Floats:
             return (y[seen] - rule[seen]) ** 2
 
-        best = _earlier_means(y, 1)
-        last = np.append(np.nan, y[seen])[np.searchsorted(seen, np.arange(len(y) + 1))]
-        if np.nansum(squares(last)) < np.nansum(squares(best)) / 2:  # two points prove little
-            best = last
+        best, gain = _earlier_means(y, 1), 0.0
+        lowest = np.nansum(squares(best)) * np.exp(-2 / max(len(seen) - 1, 1))  # AIC's penalty
+        for candidate in _GAINS:
+            rule = _smoothed(y, candidate)
+            if (total := np.nansum(squares(rule))) < lowest:
+                best, gain, lowest = rule, candidate, total
         if 1 < sp < len(seen):
             seasonal = _earlier_means(y, sp)
             known = np.isfinite(squares(seasonal))
             is_whole = np.isfinite(seasonal[-sp:]).all() and known.sum() >= _MIN_SEASONAL_ERRORS
             if is_whole and squares(seasonal)[known].sum() < squares(best)[known].sum():
-                best = seasonal
+                best, gain = seasonal, 0.0
 
         n_errors = np.isfinite(squares(best)).sum()
         if n_errors == 0:  # one value tells nothing of the spread, so allow as much as its size
             variance = y[seen[0]] ** 2
         else:  # so few errors call for Student's t, which this matches at 90% coverage
             variance = np.nanmean(squares(best)) * (stdtrit(n_errors, 0.95) / ndtri(0.95)) ** 2
-        added = variance if best is last else 0.0
+        added = variance * gain**2
         n_unseen = len(y) - 1 - seen[-1]
         return cls(best[: len(y)], best[len(y) :], variance + n_unseen * added, added)
 
@@ -81,6 +85,13 @@ def closed_slots(y: Floats, sp: int) -> Mask:
     closed = (n_zero == n_seen) & (n_seen >= _MIN_CLOSED_CYCLES)
     n_open = (n_seen * ~closed).sum(axis=0)
     return closed & ((cycles > 0).sum(axis=(0, 1)) > _MIN_OPEN_SHARE * n_open)
+
+
+def _smoothed(y: Floats, gain: float) -> Floats:
+    """Return, for each date and the next, the exponentially weighted mean of the earlier values."""
+    seen = np.flatnonzero(np.isfinite(y))
+    sums, weights = lfilter([1], [1, gain - 1], [y[seen], np.ones(len(seen))])
+    return np.append(np.nan, sums / weights)[np.searchsorted(seen, np.arange(len(y) + 1))]
 
 
 def _earlier_means(y: Floats, sp: int) -> Floats:

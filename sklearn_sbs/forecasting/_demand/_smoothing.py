@@ -70,6 +70,7 @@ class JointSmoothing(IntervalForecaster):
         wide = self._modelled(y)
         self.sp_ = estimable_sp(self.sp, self._grid, wide, self._notes)
         self._start_time = wide.index[0]
+        wide = self._on_clock(wide, self.sp_)
         n_params = self._fit_gains(wide)
         self._advance_model(y, X)
         errors = wide.to_numpy() - self._predictions
@@ -78,14 +79,14 @@ class JointSmoothing(IntervalForecaster):
         self._error_rows = np.linalg.qr(errors, mode="r") if len(errors) > len(n_seen) else errors
 
     def _advance_model(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
-        wide = self._modelled(y).loc[self._start_time :]
+        wide = self._on_clock(self._modelled(y).loc[self._start_time :], self.sp_)
         require_points(wide, self.sp_, f"a forecast with sp={self.sp_}")
         self._predictions = self._smooth(wide)
         self._unseen_steps = np.isfinite(wide.to_numpy())[::-1].argmax(axis=0)
         self._closed = closed_slots(wide.to_numpy(), self.sp_)
 
     def _mean(self, fh: ForecastingHorizon, X: Any = None) -> Floats:
-        (level, slope), steps = self._line(), self._steps(fh)
+        (level, slope), steps = self._line(), self._ticks(fh, self.sp_)
         last_cycle = self.season_.to_numpy()[-self.sp_ :]
         mean = level + steps[:, None] * slope + last_cycle[(steps - 1) % self.sp_]
         past, rows = steps <= 0, len(self._predictions) - 1 + steps
@@ -96,7 +97,7 @@ class JointSmoothing(IntervalForecaster):
 
     def _variance(self, fh: ForecastingHorizon) -> Floats:
         """Sum what each unseen error adds: the future ones, and those of a series' final gap."""
-        errors, steps = self._error_rows, self._steps(fh)
+        errors, steps = self._error_rows, self._ticks(fh, self.sp_)
         earlier = np.maximum(steps, 1) - 1
         variance = (errors**2).sum(axis=0) + self._carried_variance(errors, 0 * earlier, earlier)
         ahead, shorter = steps > 0, 0

@@ -119,7 +119,7 @@ class TemporalTopDown(IntervalForecaster):
     def _lay_periods(self, wide: pd.DataFrame) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Set the coarse periods and `sp_`. Return the periods that `wide` spans, and lengths."""
         positions = self._grid.positions(wide.index)
-        self.sp_ = resolve_sp(self.sp, self._grid)
+        self.sp_ = resolve_sp(self.sp, self._grid, len(wide))
         self._periods = CoarsePeriods.make(self.coarse, self._grid, self.sp_, positions[-1])
         first, last, n_times = positions[0], positions[-1], len(wide)
         before, *spanned, after = self._periods.of(

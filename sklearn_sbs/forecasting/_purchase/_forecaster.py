@@ -220,7 +220,8 @@ class PurchaseForecaster(DemandForecaster):
         horizon = int(steps.max())
         self._check_params(horizon)
         steps = np.arange(1, horizon + 1) if self.chain else steps
-        self.sp_ = resolve_sp(self.sp, self._grid)
+        # The features count the last few cycles, so a long default, such as 52 weeks, is dropped.
+        self.sp_ = resolve_sp(self.sp, self._grid, n_steps=0)
         self._seed = int(check_random_state(self.random_state).randint(2**31))
         note_gaps_in_X(X, y, self._notes)
         wide = to_wide(y, self._grid)

@@ -90,7 +90,7 @@ def test_a_new_group_of_a_hierarchy_and_a_new_column_of_a_panel(forecaster):
 
 def test_a_new_group_of_customers():
     bought = as_panel((NOISE > 0) + 0 * WIDE)
-    y = pd.concat({"old": bought, "young": bought.groupby("site").tail(2)})
+    y = pd.concat({"old": bought, "young": bought.groupby("site").tail(1)})
     with pytest.warns(UserWarning, match="'young'"):
         model = PurchaseForecaster(GaussianNB(), n_backtests=0).fit(y, fh=FH)
     assert_allclose(model.predict().loc["old"], model.clone().fit(bought, fh=FH).predict())
