@@ -5,6 +5,7 @@ nav:
   - Guide:
       - data-shapes.md
       - constraints.md
+      - calendars.md
       - predictors.md
       - forecasting.md
       - tuning.md

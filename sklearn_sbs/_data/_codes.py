@@ -109,7 +109,9 @@ def find_coding(codes: pd.Index) -> Coding | None:
                 stacklevel=2,
             )
         return None
-    return YearParts(scale, next(n for n in (2, 4, 12, 13) if n >= parts.max()))
+    if 2 * np.count_nonzero(parts == 13) > years[-1] - years[0]:  # fewer are mistyped months
+        return YearParts(scale, 13)
+    return YearParts(scale, next((n for n in (2, 4) if n >= parts.max()), 12))
 
 
 def _find_weeks(codes: pd.Index, years: Integers, parts: Integers) -> Coding | None:

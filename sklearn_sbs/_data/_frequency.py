@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pandas import offsets
 
-from sklearn_sbs._data._patterns import find_monthly_timetable, find_timetable
-from sklearn_sbs._data._timetables import DAY, WEEK, Timetable
+from sklearn_sbs._data._patterns import find_monthly_timetable, find_timetable, shifts_by_the_hour
+from sklearn_sbs._data._timetables import Timetable
 
 # A spacing that this share of the dates follow is the grid, and the other dates are errors.
 _MAJORITY = 0.9
@@ -100,6 +100,12 @@ def _timetable(dates: pd.DatetimeIndex, step: pd.Timedelta, sp: int | None) -> T
     if rest or fill == 1:
         return None
     timetable, exceptions = find_timetable(dates, seconds)
+    if timetable is not None and shifts_by_the_hour(dates, timetable):
+        raise ValueError(
+            f"The times of day shift between {dates[0]} and {dates[-1]}, so the frequency is "
+            "unclear. If they are local times given in UTC, convert them back with tz_convert. "
+            f"{GIVE_THE_FREQUENCY}"
+        )
     if exceptions.any():
         problem = (
             f"Only {exceptions.sum()} of {len(dates)} dates, the first {dates[exceptions][0]}, "
@@ -110,12 +116,7 @@ def _timetable(dates: pd.DatetimeIndex, step: pd.Timedelta, sp: int | None) -> T
             raise ValueError(f"{problem}, so the frequency is unclear. {remedy}")
         warnings.warn(f"{problem}, so it will be forecast too. {remedy}", stacklevel=2)
         return None
-    if timetable is not None and isinstance(sp, int | np.integer):
-        full_cycle = (WEEK if seconds == DAY else DAY) // seconds
-        own_cycles = (timetable.period, len(timetable.slots), 7 * timetable.period)
-        if sp % full_cycle == 0 and sp not in own_cycles:
-            return None
-    return timetable
+    return None if timetable is None or timetable.conflicts_with(sp) else timetable
 
 
 def _weeks_moved_by_holidays(dates: pd.DatetimeIndex, weekdays: Any) -> int:

@@ -26,14 +26,19 @@ _SUSPECT_GAP = 1000
 _ENOUGH_DATES = 8  # to judge their spacing by
 
 
-def refuse_mistyped_date(positions: Sequence[Integers], times: Times, step: str) -> None:
+def refuse_mistyped_date(
+    positions: Sequence[Integers], times: Times, step: str, *, allowed: int = 0
+) -> None:
     """Raise if one gap dwarfs all the data, or cuts a date or two off by a year or so.
 
-    Series may lie far apart, as long as none of their `positions` cross the gap.
+    Series may lie far apart, as long as none of their `positions` cross the gap. A gap of up to
+    `allowed` steps always passes.
     """
     every = np.unique(np.concatenate(positions))
     gaps = np.diff(every)
-    if (n_skipped := gaps.max(initial=1) - 1) <= len(every):
+    if len(gaps) == 0 or (n_skipped := gaps.max() - 1) <= max(
+        len(every) * np.median(gaps), allowed
+    ):
         return
     n_before = gaps.argmax() + 1
     if not any(own.min() < every[n_before] <= own.max() for own in positions):
@@ -67,14 +72,13 @@ def check_spacing(
     first, last = times(every[[0, -1]])
     problem = f"{len(every)} times spread over {n_steps:,} steps of {step}, from {first} to {last}"
     remedy = CONVERT_CODES if _is_integer(first) else GIVE_THE_FREQUENCY
-    can_judge = len(every) >= _ENOUGH_DATES
-    is_irregular = can_judge and not _is_integer(first) and (np.diff(every) == 1).mean() < 0.05
-    if is_irregular or len(every) < _MIN_FILL * n_steps:
+    can_judge = len(every) >= _ENOUGH_DATES and not _is_integer(first)
+    if (can_judge and (np.diff(every) == 1).mean() < 0.05) or len(every) < _MIN_FILL * n_steps:
         raise ValueError(
             f"The times are not regularly spaced, so their frequency is unclear: {problem}. "
             f"Correct any mistyped date, or resample to a regular frequency. {remedy}"
         )
-    if can_judge:
+    if len(every) > 2:
         warnings.warn(
             f"Most steps have no row: {problem}. They count as missing values, not as zeros, and "
             f"will be forecast. {remedy}",

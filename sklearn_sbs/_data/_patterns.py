@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn_sbs._data._timetables import (
     DAY,
     WEEK,
+    Dates,
     DayRule,
     MonthlyTimetable,
     Timetable,
@@ -16,7 +17,7 @@ from sklearn_sbs._data._timetables import (
 from sklearn_sbs._utils._arrays import Integers, Mask
 
 # A slot counts as closed if chance would leave one as empty in fewer than this share of data sets.
-_CHANCE = 0.02
+_CHANCE = 0.04
 _RARE = 0.15  # a slot that is filled this much less often than the usual one holds exceptions
 _MAX_SLOTS = 20_000
 _LONGEST_ROTA = 28  # days
@@ -91,6 +92,16 @@ def find_timetable(dates: pd.DatetimeIndex, step: int) -> tuple[Timetable | None
     return (_find_rota(seconds) if step == DAY else None), exceptions
 
 
+def shifts_by_the_hour(dates: pd.DatetimeIndex, timetable: Timetable) -> bool:
+    """Tell whether nearly every day lacks equally many slots, as local hours given in UTC do."""
+    if timetable.cycle > WEEK:
+        return False
+    days, n_filled = np.unique(to_seconds(dates) // DAY, return_counts=True)
+    n_slots = np.bincount(np.array(timetable.slots) // DAY)[days % (timetable.cycle // DAY)]
+    lacking = np.bincount(n_slots - n_filled)
+    return len(days) > 7 and lacking[1:].max(initial=0) > 0.8 * len(days)
+
+
 def _on_days(n_days: int, times: Integers) -> Integers:
     return (DAY * np.arange(n_days)[:, None] + times).ravel()
 
@@ -137,8 +148,20 @@ def find_monthly_timetable(dates: pd.DatetimeIndex) -> MonthlyTimetable | None:
         left &= ~hits[rules[-1]]
     if not 0 < len(rules) <= _MAX_RULES or left.mean() > 1 - _MIN_KEPT:
         return None
+    rules = [_with_yearly_holidays(rule, span, days) for rule in rules]
     rules.sort(key=lambda rule: rule.days(span).astype(np.int64).sum())
     in_order = np.array([rule.days(span) for rule in rules]).T.ravel()
     if (in_order[1:] <= in_order[:-1]).any():
         return None
     return MonthlyTimetable(tuple(rules), every, int(months[0]), int(times[0]))
+
+
+def _with_yearly_holidays(rule: DayRule, span: Dates, days: Dates) -> DayRule:
+    """Add the days of the year, such as 1 January, that the rule's dates avoided more than once."""
+    if rule not in _WORKING_DAY:
+        return rule
+    own = rule.days(span)
+    avoided = pd.DatetimeIndex(own[~np.isin(own, days)]).strftime("%m-%d").value_counts()
+    closed = avoided.index[avoided > 1].difference(pd.DatetimeIndex(days).strftime("%m-%d"))
+    amended = rule._replace(closed=tuple(closed.drop("02-29", errors="ignore")))
+    return amended if np.isin(days, amended.days(span)).sum() > np.isin(days, own).sum() else rule

@@ -146,7 +146,7 @@ class TimeGrid:
             _SHARED.reset(token)
 
     def _is_filled_by(self, distinct: pd.Index, sp: int | None) -> bool:
-        if isinstance(self.freq, Timetable) and sp not in (None, 1, len(self.freq.slots)):
+        if isinstance(self.freq, Timetable) and self.freq.conflicts_with(sp):
             return False
         try:
             return self.times(self.positions(distinct[:1]) + np.arange(len(distinct))).equals(
@@ -254,6 +254,12 @@ class TimeGrid:
         if self.wall_clock and self.origin.tz is not None:
             summer = np.ones(len(dates), dtype=bool)
             dates = dates.tz_localize(self.origin.tz, ambiguous=summer, nonexistent="shift_forward")
+            if isinstance(self.freq, Timetable) and dates.nunique() < len(np.unique(steps)):
+                raise ValueError(
+                    f"The clocks skip a time of the timetable just before "
+                    f"{dates[dates.duplicated()][0]}. Drop the time zone with tz_localize(None), "
+                    "or give every step of the day a row, as y.asfreq('h') does for hours."
+                )
         dates = dates.as_unit(self.origin.unit).rename(self.name)
         if isinstance(self.freq, offsets.BaseOffset) and (np.diff(steps) == 1).all():
             # pandas refuses a freq across some clock changes, with errors that vary by version.

@@ -4,7 +4,7 @@ Both kinds number their dates, and work on the local clock.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,13 @@ class Timetable:
         days, times = (len(set(part)) for part in np.divmod(self.slots, DAY))
         return times if times > 1 and days * times == len(self.slots) else len(self.slots)
 
+    def conflicts_with(self, sp: Any) -> bool:
+        """Tell whether a user's period counts closed times too, as 7 does in a six-day week."""
+        step = np.gcd.reduce([DAY, *np.diff(self.slots)])
+        full_cycle = 7 if step == DAY else DAY // step
+        own_cycles = (self.period, len(self.slots), 7 * self.period)
+        return isinstance(sp, int | np.integer) and sp % full_cycle == 0 and sp not in own_cycles
+
     @property
     def freqstr(self) -> str:
         """A description for messages."""
@@ -66,13 +73,17 @@ class DayRule(NamedTuple):
     roll: str = ""  # "forward" or "backward" from there, to the nearest of the `weekdays`
     weekdays: str = "Mon Tue Wed Thu Fri"
     later: int = 0  # further such weekdays to move by
+    closed: tuple[str, ...] = ()  # yearly holidays to pass over, such as "01-01"
 
     def days(self, months: Dates) -> Dates:
         """Return the day in each of `months`."""
         days = np.minimum(months.astype("M8[D]") + self.day, (months + 1).astype("M8[D]")) - 1
         if not self.roll:
             return days
-        return np.busday_offset(days, self.later, self.roll, self.weekdays)  # type: ignore[call-overload]
+        years = np.unique(months.astype("M8[Y]")[:, None] + np.arange(-1, 2))
+        closed = [f"{year}-{day}" for year in years for day in self.closed]
+        roll: Any = self.roll
+        return np.busday_offset(days, self.later, roll, self.weekdays, closed)
 
 
 @dataclass(frozen=True)

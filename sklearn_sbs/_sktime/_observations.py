@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_sbs._data._align import refuse_unseen, shared_or_own, with_levels_of
+from sklearn_sbs._data._gaps import refuse_mistyped_date
 from sklearn_sbs._data._history import History
 from sklearn_sbs._data._index import (
     describe_row,
@@ -20,6 +21,8 @@ from sklearn_sbs._data._layout import Layout
 from sklearn_sbs._data._placing import make_index, on_grid, redate
 from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs._sktime._containers import to_floats, to_frame
+
+_LONGEST_PAUSE = 10_000  # steps before an update that give a warning at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +88,9 @@ class Observations:
         layout = Layout.of_index(new.index)
         grid = self._admitting(new)
         positions = grid.positions(layout.times)
-        grid.check_gaps(self.history.known_with(layout, positions), self._width)
+        every = self.history.known_with(layout, positions)
+        refuse_mistyped_date(every, grid.times, grid.step_text, allowed=_LONGEST_PAUSE)
+        grid.check_gaps(every, self._width)
         seen = self._holding(replace(self.history, grid=grid).spanning(layout, positions))
 
         known = seen.history.values

@@ -66,6 +66,8 @@ CALENDARS = {
     "first and third Monday": (WEEKS[np.isin((WEEKS.day - 1) // 7, [0, 2])], 24),
     "the 25th or the Friday before": (on_day(26) - offsets.BDay(), 12),
     "third working day": (MONTHS - offsets.Day() + offsets.BDay(3), 12),
+    "first working day but New Year's Day": (pd.date_range(
+        "2015", periods=80, freq=offsets.CBMonthBegin(holidays=MONTHS[::12].tolist())), 12),
     "no midnight": (pd.date_range("2023-08-01", periods=80).tz_localize(
         "America/Santiago", nonexistent="shift_forward"), 7),
     "no midnight on the first day": (pd.date_range("2023-09-03", periods=80).tz_localize(
@@ -157,8 +159,18 @@ def test_rows_missing_at_random_make_no_timetable(full, share):
         WEEKS[np.cumsum([4, 4, 5] * 7 + [4, 4, 6] + [4, 4, 5] * 7)],
         MONTHS + pd.to_timedelta(np.random.default_rng(0).integers(0, 25, 80), "D"),
         SHOP.union(pd.to_datetime(["2023-03-17 21:00"])),
+        SHOP.tz_localize("Europe/Berlin").tz_convert("UTC"),
+        DAYS.tz_localize("Europe/Berlin").tz_convert("UTC"),
+        pd.date_range("2000", periods=20, freq=offsets.FY5253(weekday=5)).tolist(),
     ],
-    ids=["4-4-5", "any day of the month", "one late night"],
+    ids=[
+        "4-4-5",
+        "any day of the month",
+        "one late night",
+        "hours in UTC",
+        "days in UTC",
+        "53 weeks",
+    ],
 )
 def test_an_unclear_calendar_asks_for_the_frequency(dates):
     with pytest.raises(ValueError, match=r"asfreq\(freq\).*to_panel\(.*freq="):

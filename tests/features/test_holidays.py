@@ -78,7 +78,7 @@ def test_christmas_is_only_christmas_whatever_the_other_rows(country):
 
 
 def test_a_movable_feast_on_the_25th_is_not_christmas():
-    assert marked(HolidayIndicators("TR"), pd.date_range("1968-12-20", "1968-12-31"))[0] == []
+    assert marked(HolidayIndicators("TR"), pd.date_range("1974-12-20", "1974-12-31"))[0] == []
 
 
 def test_a_year_without_a_calendar_is_named():
