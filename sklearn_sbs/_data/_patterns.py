@@ -47,7 +47,7 @@ class _Slots(NamedTuple):
     passed: Integers
 
     @classmethod
-    def count(cls, seconds: Integers, cycle: int, times: Integers) -> "_Slots":
+    def tally(cls, seconds: Integers, cycle: int, times: Integers) -> "_Slots":
         cycles, rest = np.divmod(seconds, cycle)
         filled = np.bincount(np.searchsorted(times, rest), minlength=len(times))
         # Cycles without any date, such as a long closure, say nothing about the slots.
@@ -76,11 +76,11 @@ def find_timetable(dates: pd.DatetimeIndex, step: int) -> tuple[Timetable | None
     exceptions = np.zeros(len(dates), dtype=bool)
     if DAY % step or DAY // step > _MAX_SLOTS or (np.diff(seconds) % step).any():
         return None, exceptions
-    daily = _Slots.count(seconds, DAY, np.arange(seconds[0] % step, DAY, step))
+    daily = _Slots.tally(seconds, DAY, np.arange(seconds[0] % step, DAY, step))
     times = daily.times[~daily.closed()]
-    weekly = _Slots.count(seconds, WEEK, _on_days(7, times))
+    weekly = _Slots.tally(seconds, WEEK, _on_days(7, times))
     closed = weekly.closed()
-    days_used = weekly.filled.reshape(7, -1).any(axis=1)
+    days_used = weekly.filled.reshape(7, -1).sum(axis=1) > 0
     if (weekly.passed.reshape(7, -1)[~days_used] > 0).all() and _is_weekend(days_used):
         closed |= np.repeat(~days_used, len(times))  # one weekend is enough to show this
     for cycle, slots in [(DAY, daily), (WEEK, weekly)]:
@@ -114,7 +114,7 @@ def _is_weekend(days_used: Mask) -> bool:
 def _find_rota(seconds: Integers) -> Timetable | None:
     """Return a cycle of another length than a week, such as four days on and four off."""
     for n_days in range(3, _LONGEST_ROTA + 1):
-        slots = _Slots.count(seconds, n_days * DAY, _on_days(n_days, seconds[:1] % DAY))
+        slots = _Slots.tally(seconds, n_days * DAY, _on_days(n_days, seconds[:1] % DAY))
         empty = slots.filled == 0
         # So many lengths are tried that one would fit by chance, unless few rows are missing.
         is_kept = len(seconds) > 0.9 * slots.passed[~empty].sum()
