@@ -30,7 +30,7 @@ class SeriesHorizon:
     model: SeriesModel
     y: Floats
     X: Floats  # the selected columns only
-    steps: NDArray[np.int64]  # sorted; 1 follows the history, 0 is its last row
+    steps: NDArray[np.int64]  # 1 follows the history, 0 is its last row; a step may repeat
     X_ahead: Floats  # a row for each step above 0
 
     def moments(self) -> tuple[Floats, Floats]:
@@ -42,6 +42,7 @@ class SeriesHorizon:
         if self._ahead.any():
             ahead = forecast(self.model, self.y, self.X, self._X_future)
             moments[:, self._ahead] = np.array(ahead)[:, self._ahead_rows]
+            moments[0, self._ahead] += self._own_effects
         return moments[0], moments[1]
 
     def residual_means(self) -> Floats:
@@ -77,12 +78,13 @@ class SeriesHorizon:
                 rng=rng,
             )
             quantiles[self._ahead] = np.quantile(paths[:, self._ahead_rows], alpha, axis=0).T
+            quantiles[self._ahead] += self._own_effects[:, None]
         return quantiles
 
     def paths(self, shocks: Floats, base_shocks: Floats, rng: np.random.Generator) -> Floats:
         """Return the values at the steps above 0, a column for each path; see `paths_from`."""
         paths = paths_from(self.model, self.y, self.X, self._X_future, shocks, rng, base_shocks)
-        return paths.T[self._ahead_rows]
+        return paths.T[self._ahead_rows] + self._own_effects[:, None]
 
     def contributions(self) -> tuple[Floats, Floats]:
         """Return each selected column's term at each step, and the error model's forecast."""
@@ -111,25 +113,33 @@ class SeriesHorizon:
     @property
     def _X_future(self) -> Floats:
         """A row for every step up to the last; NaN at those that were not asked for."""
-        X = np.full((self.steps[-1], self.X.shape[1]), np.nan)
+        X = np.full((self.steps.max(), self.X.shape[1]), np.nan)
         X[self._ahead_rows] = self.X_ahead
         return X
+
+    @property
+    def _own_effects(self) -> Floats:
+        """What a step adds by its own row of X, where a repeated hour shares one with another."""
+        if self.model.is_simple:
+            return np.zeros(len(self.X_ahead))
+        return (self.X_ahead - self._X_future[self._ahead_rows]) @ self.model.coef
 
 
 def panel_paths(
     horizons: list[SeriesHorizon],
-    last: Integers,
+    first: Integers,
     n_paths: int,
     *,
     bootstrap: bool,
     rng: np.random.Generator,
 ) -> list[Floats]:
-    """Return each series' paths, drawn together. `last` is where each history ends on the grid."""
+    """Return each series' paths, drawn together. `first` is the date of each history's row 0."""
     past = [past_shocks(one.model, one.y, one.X) for one in horizons]
-    panel = PanelShocks.of(past, last + 1 - np.array([len(one.y) for one in horizons]))
-    reach = [one.steps[-1] for one in horizons]
-    shocks = panel.draw(last + 1, reach, n_paths, bootstrap=bootstrap, rng=rng)
-    bases = panel.draw(0 * last, [1] * len(last), n_paths, bootstrap=False, rng=rng)
+    panel = PanelShocks.of(past, first)
+    start = first + np.array([len(one.y) for one in horizons])
+    reach = [one.steps.max() for one in horizons]
+    shocks = panel.draw(start, reach, n_paths, bootstrap=bootstrap, rng=rng)
+    bases = panel.draw(0 * first, [1] * len(first), n_paths, bootstrap=False, rng=rng)
     paths = []
     for one, own, errors, base in zip(horizons, shocks, past, bases, strict=True):
         resampled = bootstrap and np.count_nonzero(np.isfinite(errors)) > 1

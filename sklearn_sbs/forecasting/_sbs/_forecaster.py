@@ -50,8 +50,8 @@ class SBSForecaster(FittedSBS):
     k : int or {"bic", "aic", "aicc", "ebic"}, default="bic"
         The most predictors to select, or the criterion that chooses how many.
     sp : int, optional
-        The seasonal period. By default it is read from the index: hourly 24, daily 7, business
-        days 5, monthly 12, quarterly 4, otherwise 1.
+        The seasonal period. By default it is read from the index: the steps in a day for times of
+        day, in a week for days, and in a year for longer steps.
     orders : "auto" or list of (p, d, q, P, D, Q), default="auto"
         The error models that each series chooses among. "auto" is a stepwise search.
     drift : "auto" or bool, default="auto"
@@ -199,12 +199,12 @@ class SBSForecaster(FittedSBS):
     def _estimate(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
         settings = self._check_params()
         self.sp_ = self._grid.default_sp if self.sp is None else self.sp
-        layout = Blocks.of(y, self._grid)
+        listed = check_orders(self.orders, self.sp_)
+        layout = Blocks.of(y, self._grid, self.sp_)
         X = y.iloc[:, :0] if X is None else X
         groups, members = layout.groups()
         settings.check_size(max(map(len, members)), X.shape[1])
         refuse_many_cells(y.size, X.shape[1])
-        listed = check_orders(self.orders, self.sp_)
         if self.drift != "auto" and self.drift and listed and not any(o.can_drift for o in listed):
             warnings.warn(
                 "drift=True has no effect, because none of the orders has exactly one difference "
@@ -219,9 +219,9 @@ class SBSForecaster(FittedSBS):
             rules.append(self._rules(X.columns, [candidates[m] for m in group[~short]]))
         X = check_gaps(y, X, layout, [own.exclude for own in rules if own is not None])
 
-        targets, candidates = layout.split(y, X)
+        targets, candidates = layout.on_clock(y, X)
         labels = layout.series.tolist()
-        cycles = calendar_cycles(self._grid, layout.first.min(), layout.last.max())
+        cycles = calendar_cycles(self._grid, layout.first.min(), layout.last.max(), self.sp_)
         jobs = [
             partial(
                 fit_jointly,
@@ -249,7 +249,7 @@ class SBSForecaster(FittedSBS):
         warn_about_simple_forecasts(self._fits)
 
     def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
-        layout = Blocks.of(y, self._grid)
+        layout = Blocks.of(y, self._grid, self._layout.sp)
         if X is not None:
             is_new = y.notna().any(axis=1).to_numpy(copy=True)
             for rows, n_old in zip(layout.rows, self._layout.last - layout.first + 1, strict=True):
@@ -257,8 +257,8 @@ class SBSForecaster(FittedSBS):
             selected = X.iloc[:, self._fits.selected]
             gaps = np.isnan(selected.to_numpy()) & is_new[:, None]
             warn_about_gaps(gaps, y.index, selected.columns, UNOBSERVED)
-        n_earlier = (self._layout.first - layout.first).repeat(len(layout.columns))
-        histories = zip(self._fits.by_series(), *layout.split(y, X), n_earlier, strict=True)
+        n_earlier = self._first_ticks(self._layout) - self._first_ticks(layout)
+        histories = zip(self._fits.by_series(), *layout.on_clock(y, X), n_earlier, strict=True)
         models = [
             advanced(model, target, candidates[:, list(fit.subset)], int(shift))
             for (fit, model), target, candidates, shift in histories

@@ -9,6 +9,7 @@ from sklearn.utils import check_random_state, check_scalar
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.utils.validation.forecasting import check_fh
 
+from sklearn_sbs._data._clock import Clock
 from sklearn_sbs._data._index import describe_row, times_of
 from sklearn_sbs._data._placing import make_index
 from sklearn_sbs._joint._diagnostics import diagnose
@@ -17,7 +18,7 @@ from sklearn_sbs._joint._predict import innovations
 from sklearn_sbs._sktime._forecaster import GridForecaster
 from sklearn_sbs._sktime._horizon import read_horizon
 from sklearn_sbs._sktime._totals import TotalsMixin
-from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._arrays import Floats, Integers
 from sklearn_sbs._utils._limits import MAX_FORECASTS, refuse_above
 from sklearn_sbs.forecasting._sbs._blocks import Blocks, Positions
 from sklearn_sbs.forecasting._sbs._missing import warn_about_gaps
@@ -42,7 +43,7 @@ class FittedSBS(GridForecaster, TotalsMixin):
     def events_(self) -> pd.DataFrame:
         """The outliers and steps, by series and date, with their `kind` and `size`."""
         layout, events = self._layout, [model.events for _, model in self._fits.by_series()]
-        positions = [layout.first[layout.block_of(m)] + own.rows for m, own in enumerate(events)]
+        positions = [self._dates_of(m, own.rows) for m, own in enumerate(events)]
         kinds = np.where(np.concatenate([own.is_step for own in events]), "step", "outlier")
         return pd.DataFrame(
             {"kind": kinds, "size": np.concatenate([own.sizes for own in events])},
@@ -108,7 +109,7 @@ class FittedSBS(GridForecaster, TotalsMixin):
             seed = check_random_state(random_state).randint(2**31 - 1)
         paths = panel_paths(
             self._horizons(positions, X),
-            self._layout.last.repeat(len(self._layout.columns)),
+            self._first_ticks(self._layout),
             n_paths,
             bootstrap=self.intervals == "bootstrap",
             rng=np.random.default_rng(seed),
@@ -216,12 +217,23 @@ class FittedSBS(GridForecaster, TotalsMixin):
     def _innovations(self) -> list[Floats]:
         """Return each series' one-step errors, scaled to one variance, with NaN in the gaps."""
         histories = zip(
-            *self._layout.split(self._observations.y, self._observations.X), strict=True
+            *self._layout.on_clock(self._observations.y, self._observations.X), strict=True
         )
         return [
             innovations(model, y, X[:, list(fit.subset)])
             for (fit, model), (y, X) in zip(self._fits.by_series(), histories, strict=True)
         ]
+
+    def _dates_of(self, series: int, rows: Integers) -> Integers:
+        """Return the grid positions of some observed rows of a series' arrays."""
+        layout = self._layout
+        first, last = (ends[layout.block_of(series)] for ends in (layout.first, layout.last))
+        return first + Clock(layout.grid, layout.sp).rows(first, last - first + 1)[rows]
+
+    @staticmethod
+    def _first_ticks(layout: Blocks) -> Integers:
+        """Return where each series' arrays begin, on a scale that all series share."""
+        return Clock(layout.grid, layout.sp).ticks(layout.first).repeat(len(layout.columns))
 
     def _given_or_last(self, fh: Any) -> ForecastingHorizon:
         return self.fh if fh is None else check_fh(read_horizon(fh))
@@ -252,7 +264,7 @@ class FittedSBS(GridForecaster, TotalsMixin):
         layout, selected = self._layout, self._fits.selected
         ahead = [own[own > last] for own, last in zip(positions, layout.last, strict=True)]
         X_ahead = self._future_rows(ahead, X)
-        targets, candidates = layout.split(self._observations.y, self._observations.X)
+        targets, candidates = layout.on_clock(self._observations.y, self._observations.X)
         horizons = []
         for m, (fit, model) in enumerate(self._fits.by_series()):
             block = layout.block_of(m)
@@ -260,7 +272,7 @@ class FittedSBS(GridForecaster, TotalsMixin):
                 model,
                 y=targets[m],
                 X=candidates[m][:, list(fit.subset)],
-                steps=positions[block] - layout.last[block],
+                steps=layout.clock_steps(block, positions[block]),
                 X_ahead=X_ahead[block][:, np.searchsorted(selected, fit.subset)],
             )
             horizons.append(horizon)
