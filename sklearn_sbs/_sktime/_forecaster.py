@@ -14,7 +14,12 @@ from sklearn_sbs._data._index import describe_row, labels_of, times_of
 from sklearn_sbs._data._placing import make_index, redate
 from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs._sktime._containers import foreign_mtype, is_table, to_frame
-from sklearn_sbs._sktime._horizon import refuse_far_horizon, refuse_many_forecasts
+from sklearn_sbs._sktime._horizon import (
+    read_horizon,
+    refuse_far_horizon,
+    refuse_many_forecasts,
+    with_plain_dates,
+)
 from sklearn_sbs._sktime._observations import Observations
 from sklearn_sbs._sktime._pipeline import ComposingForecaster
 
@@ -187,6 +192,9 @@ class GridForecaster(ComposingForecaster):
                     f"{describe_row(frame.index, row)} ({len(missing)} such cells in all). "
                     "Fill them in, skipped dates included, for example with sktime's Imputer."
                 )
+
+    def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
+        return super()._check_fh(with_plain_dates(read_horizon(fh)), pred_int)
 
     def _steps(self, fh: ForecastingHorizon) -> NDArray[np.int64]:
         """Return the horizon as sorted steps from the cutoff: 1 is the next, 0 the last seen."""

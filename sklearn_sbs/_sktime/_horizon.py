@@ -8,7 +8,7 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sklearn_sbs._data._index import times_of
-from sklearn_sbs._data._time_grid import as_time_index
+from sklearn_sbs._data._time_grid import as_time_index, kind_of_time
 from sklearn_sbs._utils._limits import MAX_FORECASTS, refuse_above
 
 MAX_HORIZON = 100_000
@@ -26,6 +26,29 @@ def read_horizon(fh: Any) -> Any:
     if isinstance(fh, list | pd.Index) and len(fh) > 0 and isinstance(fh[0], date | pd.Period):
         return as_time_index(fh)
     return fh
+
+
+class DatedHorizon(ForecastingHorizon):
+    """A horizon of dates, which compares them with the cutoff directly.
+
+    sktime first converts both to periods, and most calendars have no such thing.
+    """
+
+    def is_all_out_of_sample(self, cutoff: Any = None) -> bool:
+        """Tell whether every date is after `cutoff`, an index that holds one time."""
+        first = self.to_pandas()[0]
+        if self.is_relative or not isinstance(cutoff, pd.DatetimeIndex):
+            return bool(super().is_all_out_of_sample(cutoff))
+        # Dates of another kind than the cutoff are refused later, with a clearer message.
+        return kind_of_time(first) != kind_of_time(cutoff[0]) or bool(first > cutoff[0])
+
+
+def with_plain_dates(fh: Any) -> Any:
+    """Return a horizon of dates without its own freq, which sktime would compare with y's."""
+    dates = fh.to_pandas() if isinstance(fh, ForecastingHorizon) else fh
+    if not isinstance(dates, pd.DatetimeIndex):
+        return fh
+    return DatedHorizon(pd.DatetimeIndex(dates, freq=None), is_relative=False)
 
 
 def refuse_far_horizon(n_steps: int) -> None:
