@@ -79,8 +79,10 @@ class TimeGrid:
             raise ValueError("The time index is empty. Give at least one row.")
         distinct = as_time_index(distinct_times(index))
         if (shared := _SHARED.get()) is not None and shared._is_filled_by(distinct, sp):
-            return replace(shared, name=each.name)
+            return replace(shared.admitting(distinct), name=each.name)
         grid = cls._of_distinct(distinct, sp) if freq is None else cls._with_freq(distinct, freq)
+        if shared is not None and shared.is_plain and not grid.is_plain and shared._has(distinct):
+            grid = shared  # it kept the closed times on purpose
         grid = replace(grid, name=each.name, keeps_time=True)
         steps = grid.positions(distinct)
         if steps[-1] - steps[0] >= len(steps) or index.nlevels > 1:
@@ -148,12 +150,19 @@ class TimeGrid:
     def _is_filled_by(self, distinct: pd.Index, sp: int | None) -> bool:
         if isinstance(self.freq, Timetable) and self.freq.conflicts_with(sp):
             return False
+        return self._has(distinct) and bool((np.diff(self.positions(distinct)) == 1).all())
+
+    def _has(self, times: pd.Index) -> bool:
         try:
-            return self.times(self.positions(distinct[:1]) + np.arange(len(distinct))).equals(
-                distinct
-            )
+            self.positions(times)
         except ValueError:
             return False
+        return True
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a number or a pandas frequency describes the user's times in full."""
+        return isinstance(self.freq, int | offsets.BaseOffset) and not (self.coding or self.moved)
 
     @property
     def default_sp(self) -> int:

@@ -48,10 +48,14 @@ class Timetable:
         days, times = (len(set(part)) for part in np.divmod(self.slots, DAY))
         return times if times > 1 and days * times == len(self.slots) else len(self.slots)
 
+    @property
+    def step(self) -> int:
+        """The longest step that divides a day and reaches every slot."""
+        return int(np.gcd.reduce([DAY, *np.diff(self.slots)]))
+
     def conflicts_with(self, sp: Any) -> bool:
         """Tell whether a user's period counts closed times too, as 7 does in a six-day week."""
-        step = np.gcd.reduce([DAY, *np.diff(self.slots)])
-        full_cycle = 7 if step == DAY else DAY // step
+        full_cycle = 7 if self.step == DAY else DAY // self.step
         own_cycles = (self.period, len(self.slots), 7 * self.period)
         return isinstance(sp, int | np.integer) and sp % full_cycle == 0 and sp not in own_cycles
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from pandas import offsets
 
+from sklearn_sbs._data._plain_grid import plain_grid
 from sklearn_sbs._data._time_grid import TimeGrid
 
 DAYS = pd.date_range("2021-01-04", "2024-12-31")
@@ -225,3 +226,10 @@ def test_a_given_frequency_settles_what_the_dates_leave_open():
     ]:
         with pytest.raises(ValueError, match=message):
             TimeGrid.infer(times, freq=freq)
+
+
+def test_other_libraries_get_the_closed_times_back_or_an_error():
+    with pytest.warns(UserWarning, match="Naive needs a pandas frequency.*forecast too"):
+        assert plain_grid(TimeGrid.infer(SHOP), "Naive").times([8, 9]).hour.tolist() == [17, 18]
+    with pytest.raises(ValueError, match="Naive needs a pandas frequency.*to_datetime"):
+        plain_grid(TimeGrid.infer(numbered(13)), "Naive")
