@@ -4,6 +4,7 @@ nav:
   - index.md
   - Guide:
       - data-shapes.md
+      - files.md
       - constraints.md
       - calendars.md
       - predictors.md

@@ -235,7 +235,7 @@ def to_panel(
           2024-02-01     9.0  7.50
     """
     spelling = Spelling(dayfirst, date_format, century, decimal)
-    table, roles = take_table(table, Roles.of(series, time, target))
+    table, roles = take_table(table, Roles.of(series, time, target), columns)
     if not roles.time or not roles.target:
         raise ValueError(
             f"Got time={time!r} and target={target!r}. Name at least one column as each."

@@ -165,6 +165,9 @@ def test_one_series_with_a_total(total):
         (lines("site;date;sales", "a;1;1,250", "a;2;980"), "'1,250' in row 2.*decimal=','"),
         (lines("site,date,sales", "a,1,1.250", "a,2,980"), "'1.250' in row 2.*decimal=','"),
         (CSV.replace("sales", "sale"), "target='sales' is not a column.*Did you mean 'sale'"),
+        (lines(HEADER, *ROWS, "Köln,2024-01-16,1,200,5,"), "Row 18 has more cells"),
+        (lines(HEADER, *ROWS, "site,date,stock", "Köln,2024-01-16,9"), "Row 18 starts another"),
+        (CSV.replace("price", "sales"), "several columns named 'sales'"),
         (lines(*ROWS), "no header"),
         (HEADER, "empty"),
         ("", "empty"),
@@ -196,7 +199,7 @@ def test_thousands_points_may_show_late_in_the_file():
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ([*ROWS, "Köln,2024-01-16,5"], "Row 18 has 3 cells"),
+        ([*ROWS, "Köln,2024-01-16,5"], "Row 18 ends after 3 of the 5"),
         ([ROWS[0].replace("-100.0", " - "), *ROWS[1:]], "dashes are read as missing"),
         ([*ROWS, "Total,2024-01-08,2000,1,"], "'Total' is read as a series"),
         ([*ROWS, "Köln,2024-01-16,5,1,Rain"], "'Rain' and 'rain'"),
@@ -253,6 +256,7 @@ def test_a_doubtful_encoding_names_the_argument_that_settles_it():
 def test_text_becomes_categories_or_is_left_out():
     table = TABLE.assign(
         holiday=["0"] * 14 + ["a", "b"],
+        offer=["None", "10%", "BOGO", "20%"] * 4,
         kind=[1, 2] * 8,
         note=[f"called on day {n}" for n in range(16)],
         due=TABLE["date"],
@@ -261,7 +265,7 @@ def test_text_becomes_categories_or_is_left_out():
     content = table.to_csv(index=False)
     with pytest.warns(UserWarning, match=r"'note' \(free text\), 'due' \(dates\), 'unit'"):
         panel = read(content, categorical="kind")
-    assert list(panel.select_dtypes("category")) == ["sky", "holiday", "kind"]
+    assert list(panel.select_dtypes("category")) == ["sky", "holiday", "offer", "kind"]
     assert panel["holiday"].cat.categories.tolist() == ["0", "a", "b"]
     assert read(content, columns="note")["note"].dtype == "category"
     with pytest.raises(ValueError, match="'sky' holds 'rain'"):
@@ -375,3 +379,9 @@ def test_a_log_of_purchases_is_read_from_its_file(tmp_path):
     (path := tmp_path / "log.csv").write_text(lines(*rows), "utf-16")
     spend = purchase_table(path, series="kunde", time="tag", target="betrag")
     assert spend.to_dict("list") == {"007": [1200.5, 0], "NA": [0, 3]}
+
+
+def test_purchases_without_a_customer_are_not_given_to_the_one_above():
+    rows = ["who,day", "a,2024-01-01", ",2024-01-02", ",2024-01-03", "b,2024-01-04", ",2024-01-05"]
+    with pytest.raises(ValueError, match="'who' is empty in row 3"):
+        purchase_table(StringIO(lines(*rows)), series="who", time="day")

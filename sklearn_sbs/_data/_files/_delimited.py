@@ -48,7 +48,7 @@ class Dialect:
 
     def top(self, text: str) -> list[list[str]]:
         """Return the first rows of `text`, tidied."""
-        return as_texts(list(islice(self.rows(text), N_TOP_ROWS)))
+        return as_texts(self.rows(text))
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Cells:
     header: Header
     sep: str | None = None
     decimal: str | None = None
-    lengths: pd.Series | None = None  # the number of cells in each row, if some may be short
+    lengths: pd.Series | None = None  # the number of cells in each row, if it may vary
 
 
 def read_delimited(
@@ -105,7 +105,8 @@ def read_delimited(
     if body.count("\n") + (not body.endswith("\n")) > len(table):
         _refuse_swallowed_rows(table, dialect, len(header.names))
     is_plain = dialect.quote not in body and body.count(dialect.sep) == (width - 1) * len(table)
-    if lengths is None and not is_plain and table[len(header.names) - 1].isna().any():
+    may_vary = width > len(header.names) or table[width - 1].isna().any()
+    if lengths is None and may_vary and not is_plain:
         lengths = [len(row) for row in dialect.rows(body)]
     known = pd.Series(lengths, table.index) if lengths and len(lengths) == len(table) else None
     return Cells(table, header, dialect.sep, decimal, known)

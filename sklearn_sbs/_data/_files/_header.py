@@ -3,11 +3,11 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from fnmatch import fnmatchcase
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import Any
 
 import pandas as pd
@@ -17,6 +17,7 @@ from sklearn_sbs._data._parsing._date_text import could_be_time, looks_like_date
 from sklearn_sbs._data._parsing._tidy import Roles
 
 N_TOP_ROWS = 300  # the header lies among these
+_ENOUGH_CELLS, _FEWEST_ROWS = 30_000, 30  # fewer rows are looked at in a very wide table
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,16 @@ class Header:
     names: list[Any]  # as the user spells them; "" where there is none
 
 
-def as_texts(rows: Sequence[Sequence[Any]]) -> list[list[str]]:
+def as_texts(rows: Iterable[Sequence[Any]]) -> list[list[str]]:
     """Return the top rows of a file as tidy text."""
-    return [[_header_text(cell) for cell in row] for row in rows[:N_TOP_ROWS]]
+    top: list[list[str]] = []
+    n_cells = 0
+    for row in islice(rows, N_TOP_ROWS):
+        top.append([_header_text(cell) for cell in row])
+        n_cells += len(row)
+        if n_cells > _ENOUGH_CELLS and len(top) >= _FEWEST_ROWS:
+            break
+    return top
 
 
 def find_header(rows: list[list[str]], roles: Roles, others: list[Any]) -> Header | None:
@@ -46,17 +54,17 @@ def find_header(rows: list[list[str]], roles: Roles, others: list[Any]) -> Heade
     ]
     # Only as a last resort do the rows below show that an unnamed column holds the dates.
     for version, n_below in [(rows, 0), (merged, 0), (rows, 3)]:
-        found = []
+        header = None
         for position, row in enumerate(version):
-            names = name_columns(row, roles, others, below=rows[position + 1 :][:n_below])
-            texts = [str(name) for name in names if name != ""]
-            if len(texts) > 1 and all(_is_among(name, texts) for name in required):
-                found.append(Header(position + 1, names))
-        # A note such as "Date, 2024-03-26" may name a column too, but no data follow it.
-        for header, later in zip_longest(found, found[1:]):
-            below = rows[header.n_rows_above : later.n_rows_above - 1 if later else None]
-            if later is None or holds_data(below, header, roles):
+            if header and _is_data(row, header, roles):
                 return header
+            # A note such as "Date, 2024-03-26" may name a column too, but no data follow it.
+            names = name_columns(row, roles, others, below=rows[position + 1 :][:n_below])
+            texts = {str(name) for name in names if name != ""}
+            if len(texts) > 1 and all(_is_among(name, texts) for name in required):
+                header = Header(position + 1, names)
+        if header:
+            return header
     return None
 
 
@@ -87,15 +95,13 @@ def name_columns(
 ) -> list[Any]:
     """Return the header's `cells`, spelled as the user does where case or spacing alone differ."""
     names = list(cells)
-    keys = [_key(name) for name in names]
-    for wanted in [*roles.named, *others]:
-        if wanted in names:
-            continue
-        if (position := re.fullmatch(r"Unnamed: (\d+)", str(wanted))) is not None:
-            matches = [j for j, name in enumerate(names) if name == "" and j == int(position[1])]
-        else:
-            matches = [j for j, key in enumerate(keys) if key and key == _key(wanted)]
-        if len(matches) == 1 and names[matches[0]] not in [*roles.named, *others]:
+    asked = dict.fromkeys([*roles.named, *others])
+    places: dict[str, list[int]] = {}
+    for j, name in enumerate(names):
+        places.setdefault(_key(name if name != "" else f"Unnamed: {j}"), []).append(j)
+    for wanted in asked.keys() - set(names):
+        matches = places.get(_key(wanted), [])
+        if len(matches) == 1 and names[matches[0]] not in asked:
             names[matches[0]] = wanted
     # pandas saves an index of dates without a name.
     if names[:1] == [""] and len(roles.time) == 1 and isinstance(roles.time[0], str):
@@ -120,17 +126,23 @@ def _key(name: Any) -> str:
 
 
 def _header_text(cell: Any) -> str:
-    if pd.isna(cell):
+    if not isinstance(cell, str) and pd.isna(cell):
         return ""
     if isinstance(cell, datetime):
         return str(cell).removesuffix(" 00:00:00")
     return tidy_text(as_text(cell))
 
 
-def _is_among(name: str, texts: list[str]) -> bool:
+def _is_among(name: str, texts: set[str]) -> bool:
     return name in texts or (
         re.search(r"[*?]", name) is not None and any(fnmatchcase(text, name) for text in texts)
     )
+
+
+def _is_data(row: list[str], header: Header, roles: Roles) -> bool:
+    if not roles.time:  # the header holds dates, so a later row with them could be the real one
+        return not any(same_name(cell, name) for cell in row for name in roles.series)
+    return holds_data([row], header, roles)
 
 
 def holds_data(rows: list[list[str]], header: Header, roles: Roles) -> bool:

@@ -1,6 +1,7 @@
 """The way from a file of any format to a tidy table."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
@@ -12,7 +13,7 @@ import pandas as pd
 from sklearn_sbs._data._files._delimited import Cells, read_delimited
 from sklearn_sbs._data._files._encoding import decode
 from sklearn_sbs._data._files._header import name_columns
-from sklearn_sbs._data._files._rows import fill_merged_cells, keep_data_rows
+from sklearn_sbs._data._files._rows import fill_merged_cells, is_total, keep_data_rows
 from sklearn_sbs._data._files._source import load
 from sklearn_sbs._data._files._workbook import read_workbook
 from sklearn_sbs._data._parsing._cells import Spelling, as_text
@@ -48,10 +49,12 @@ def read_table(
     *,
     columns: Any = None,
     categorical: Any = None,
+    is_log: bool = False,
 ) -> tuple[pd.DataFrame, Roles, Spelling]:
     """Return a file's data rows, with the roles and the spelling as the file has shown them.
 
     Without a time among the `roles`, the dates run along the header, and the rows are stacked.
+    A log has any number of rows for a series and date, so its empty labels cannot be filled in.
     """
     categories = [name for name in as_names(categorical) if name != "auto"]
     others = [name for name in [*as_names(columns), *categories] if isinstance(name, str)]
@@ -74,20 +77,20 @@ def read_table(
             cells = read_delimited(text, sought, categories, others, options.sep, spelling.decimal)
             spelling = replace(spelling, decimal=cells.decimal, comma_separated=cells.sep == ",")
         names = cells.header.names + [""] * (cells.table.shape[1] - len(cells.header.names))
-        table = cells.table.set_axis(_with_placeholders(names), axis=1)
+        table = cells.table.set_axis(_column_names(names, sought), axis=1)
     table = tidy_table(table)
     found = sought.found_in(table, from_file=True)
     if not roles.time:
         table, found = _stack_dates(table, found, (roles.target or ["value"])[0], others)
     if cells is None:
-        return without_fillers(table, found), found, spelling
+        return without_fillers(table, found, others), found, spelling
 
     table = keep_data_rows(table, found)
     if cells.sep is not None and roles.time:
         _check_row_lengths(table, cells)
-    for name in [*found.series, *found.time] if found.series else []:
+    for name in [*found.series, *found.time] if found.series and not is_log else []:
         table[name] = fill_merged_cells(table[name])
-    table = without_fillers(table, found)
+    table = without_fillers(table, found, others)
     for name in found.series:
         table[name] = _restore_whole_numbers(table[name])
     if cells.sep is None:
@@ -96,8 +99,18 @@ def read_table(
     return table, found, spelling
 
 
-def _with_placeholders(names: list[Any]) -> pd.Index:
-    named = [f"Unnamed: {j}" if name == "" else name for j, name in enumerate(names)]
+def _column_names(names: list[Any], roles: Roles) -> pd.Index:
+    """Name the blank headers and number the repeated ones, as pandas does."""
+    named, counts = [], Counter[Any]()
+    for j, name in enumerate(names):
+        if name == "":
+            named.append(f"Unnamed: {j}")
+        elif counts[name] and name not in roles.named:  # those with a role are refused later
+            named.append(f"{name}.{counts[name]}")
+            warn_user(f"Several columns are named {name!r}. A later one is read as {named[-1]!r}.")
+        else:
+            named.append(name)
+        counts[name] += 1
     return pd.Index(named, dtype=object)
 
 
@@ -119,7 +132,7 @@ def _read_parquet(content: Any, roles: Roles, others: list[Any]) -> pd.DataFrame
         table.insert(j, name, values, allow_duplicates=True)
     top = [[str(cell) for cell in row] for row in table[:3].to_numpy(object)]
     names = name_columns(as_names(table.columns), roles, others, below=top)
-    return table.set_axis(_with_placeholders(names), axis=1)
+    return table.set_axis(_column_names(names, roles), axis=1)
 
 
 def _check_row_lengths(table: pd.DataFrame, cells: Cells) -> None:
@@ -135,14 +148,26 @@ def _check_row_lengths(table: pd.DataFrame, cells: Cells) -> None:
                 f"contains {cells.sep!r}, put it in quotes or save the file with another "
                 "separator. Otherwise give the column a name."
             )
-    if cells.lengths is not None:
-        lengths = cells.lengths.loc[table.index]
-        if (short := lengths[lengths < n_named]).size:
-            warn_user(
-                f"Row {short.index[0]} has {short.iloc[0]} cells, but the header has {n_named} "
-                f"names ({len(short)} such rows in all). The last columns are taken to be empty "
-                "there; check that no other cell was left out."
-            )
+    if cells.lengths is None or table.empty:
+        return
+    lengths = cells.lengths.loc[table.index]
+    if (short := lengths[lengths < n_named]).size:
+        warn_user(
+            f"Row {short.index[0]} ends after {short.iloc[0]} of the {n_named} columns (such rows: "
+            f"{len(short)}). The last columns are taken to be empty there; check that no other "
+            "cell was left out."
+        )
+    # Where the last column may be empty, a stray separator pushes nothing over the edge.
+    is_usual = (lengths <= max(len(names), lengths.median())).to_numpy()
+    is_filled = table.iloc[:, n_named - 1].notna().to_numpy()
+    if (long := table.index[~is_usual & is_filled]).size:
+        message = (
+            f"Row {long[0]} has more cells than the header and most rows. If a number or a text "
+            f"in it contains {cells.sep!r}, put it in quotes. Otherwise remove the last separator."
+        )
+        if not is_filled[is_usual].all():
+            raise ValueError(message)
+        warn_user(message)
 
 
 def _restore_whole_numbers(labels: pd.Series) -> pd.Series:
@@ -178,7 +203,8 @@ def _stack_dates(
             "column holds the dates, name it with `time`."
         )
     has_number = np.any([NumberCells(table[name]).rows_of("number") for name in dates], axis=0)
-    table = table[has_number]
+    totals = [name for name in table if is_total(str(name))]
+    table = table[has_number].drop(columns=set(totals) - {*roles.series, *others})
     stacked = table.drop(columns=dates).iloc[np.repeat(np.arange(len(table)), len(dates))]
     if clash := {"time", target} & set(stacked.columns):
         raise ValueError(

@@ -17,7 +17,7 @@ _TOTALS = (
     r"(grand |sub-? ?)?tota(l|ls|le|les|al|lt|ux)|sum|summe|summa|suma|somme|gesamt\w*|insgesamt|"
     r"razem|celkem|toplam|итого|всего|合计|合計|总计|総計|합계"
 )
-_IS_TOTAL = re.compile(_TOTALS, re.IGNORECASE).fullmatch
+is_total = re.compile(_TOTALS, re.IGNORECASE).fullmatch
 _NAMES_A_SUMMARY = re.compile(
     rf"\b({_TOTALS}|average|avg|mean|median|min|max|count|ergebnis|mittelwert|moyenne)\b",
     re.IGNORECASE,
@@ -35,7 +35,7 @@ def keep_data_rows(table: pd.DataFrame, roles: Roles) -> pd.DataFrame:
     if not undated.any():
         return table
     suspects = table[undated]
-    is_header = _is_header(suspects, roles)
+    is_header = _is_header(suspects, roles, first_data_row=table.index[undated.argmin()])
     is_other = _is_summary(suspects, table[~undated], roles) | _is_note(
         suspects, table[~undated], roles
     )
@@ -59,13 +59,13 @@ def fill_merged_cells(column: pd.Series) -> pd.Series:
 
 def warn_of_total_series(names: Any) -> None:
     """Warn if one of several series is called Total, because it would count the others twice."""
-    if len(names) > 1 and (totals := [n for n in names if isinstance(n, str) and _IS_TOTAL(n)]):
+    if len(names) > 1 and (totals := [n for n in names if isinstance(n, str) and is_total(n)]):
         warn_user(f"{totals[0]!r} is read as a series. If it sums the others, drop it from y.")
 
 
 def _is_undated(times: pd.Series) -> np.ndarray:
-    plain = re.compile(r"\d[\d\WTZ]*").fullmatch
-    wordy = where_text(times, lambda text: not plain(text) and not could_be_time(text))
+    wordy = where_text(times, re.compile(r"^\D|[^\d\WTZ]").search)
+    wordy[wordy] = ~where_text(times[wordy], could_be_time)
     if wordy.mean() > 0.5:  # an unusual spelling, such as "Day 12"
         wordy = where_text(times, lambda text: not re.search(r"\d", text))
     return wordy | times.isna().to_numpy()
@@ -82,7 +82,7 @@ def _is_footnote(table: pd.DataFrame, roles: Roles) -> np.ndarray:
     return found
 
 
-def _is_header(rows: pd.DataFrame, roles: Roles) -> np.ndarray:
+def _is_header(rows: pd.DataFrame, roles: Roles, *, first_data_row: int) -> np.ndarray:
     """Return the rows that repeat the header, as where files were joined."""
     time = roles.time[0]
     found = np.any(
@@ -90,12 +90,11 @@ def _is_header(rows: pd.DataFrame, roles: Roles) -> np.ndarray:
     )
     for number, row in rows[found].drop_duplicates().iterrows():
         cells = row.dropna()
-        n_known = sum(any(same_name(cell, name) for name in rows) for cell in cells)
         differs = not all(same_name(as_text(cell), name) for name, cell in cells.items())
-        if differs and n_known > 1:
+        if differs and number > first_data_row and len(cells) > 1:
             raise ValueError(
-                f"Row {number} starts another table, with the columns {cells.tolist()}. Give its "
-                "columns the order of the first table, or save it as a file of its own."
+                f"Row {number} starts another table, with the columns {cells.tolist()}. Give it "
+                "the columns of the first table in their order, or save it as a file of its own."
             )
     return found & where_text(rows[time], lambda text: same_name(text, time))
 

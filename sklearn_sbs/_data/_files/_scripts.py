@@ -78,8 +78,10 @@ def rank_code_pages(cells: list[bytes], possible: list[str]) -> list[str]:
         return likely
     if _is_mostly_latin(sample) and "cp1252" in possible:  # a rare letter or symbol
         return ["cp1252", *possible]
-    matches = from_bytes(sample, cp_isolation=likely or possible) if possible else []
-    return [match.encoding for match in matches] or likely or possible
+    if not possible:
+        return []
+    detected = [match.encoding for match in from_bytes(sample, cp_isolation=likely or possible)]
+    return detected or likely or possible
 
 
 def is_western(text: str) -> bool:

@@ -84,7 +84,7 @@ def where_text(column: pd.Series, test: Any) -> np.ndarray:
     if column.dtype.kind not in "OU":
         return np.zeros(len(column), dtype=bool)
     codes, distinct = pd.factorize(column)
-    passed = [isinstance(cell, str) and bool(test(cell)) for cell in distinct.tolist()]
+    passed = [bool(test(cell)) if isinstance(cell, str) else False for cell in distinct.tolist()]
     return np.array([*passed, False])[codes]
 
 

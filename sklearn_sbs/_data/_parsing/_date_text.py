@@ -32,7 +32,15 @@ _MONTH_OF = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
-_OTHER_DATE_WORDS = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)(|s|rs?|[a-z]*day)|utc|gmt|week|qtr")
+_WEEKDAYS = (
+    "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag "
+    "freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes "
+    "miercoles jueves viernes sabado domingo lunedi martedi mercoledi giovedi venerdi sabato "
+    "domenica maandag dinsdag woensdag donderdag vrijdag zaterdag zondag"
+)
+_WEEKDAY_STARTS = {name[:n] for name in _WEEKDAYS.split() for n in range(2, len(name) + 1)}
+_DATE_WORDS = {*_MONTH_OF, *_WEEKDAY_STARTS, "utc", "gmt", "week"}
+_WORD_BEFORE_DATE = re.compile(r"([^\W\d]+)\.?,? (?=\d\d?[./-]\d|\d{4}-|\d\d?\.? [^\W\d])")
 _WORD = re.compile(r"[^\W\d_]{3,}")
 _YEAR_LAST = re.compile(
     r"(?<![\d:./-])(\d\d?)(?: ?[./-] ?| )(\d\d?)(?: ?[./-] ?| )(\d{4}|\d\d)(?![\d:])"
@@ -57,9 +65,7 @@ _NO_DATE = "no date"
 def could_be_time(text: str) -> bool:
     """Tell whether a text has a digit, and no word that would not occur in a date."""
     words = (_plain(word) for word in _WORD.findall(text))
-    return re.search(r"\d", text) is not None and all(
-        word in _MONTH_OF or _OTHER_DATE_WORDS.fullmatch(word) for word in words
-    )
+    return re.search(r"\d", text) is not None and _DATE_WORDS.issuperset(words)
 
 
 def looks_like_date(text: str) -> bool:
@@ -85,6 +91,7 @@ def fiscal_years(texts: list[str]) -> list[int] | None:
 def spell_out(texts: list[str], cells: pd.Series, dayfirst: bool | None) -> list[str]:
     """Return distinct dates in spellings that pandas cannot misread; `cells` are as written."""
     texts = [unicodedata.normalize("NFKC", text).replace(" de ", " ") for text in texts]
+    texts = [_without_weekday(text) for text in texts]
     texts = [_WORD.sub(lambda word: _MONTH_OF.get(_plain(word[0]), word[0]), t) for t in texts]
     texts = _put_year_first(_complete_months(texts), cells, dayfirst)
     return [_spell_out_one(text) for text in texts]
@@ -92,6 +99,11 @@ def spell_out(texts: list[str], cells: pd.Series, dayfirst: bool | None) -> list
 
 def _plain(word: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFD", word.lower()) if c.isalpha())
+
+
+def _without_weekday(text: str) -> str:
+    match = _WORD_BEFORE_DATE.match(text)
+    return text[match.end() :] if match and _plain(match[1]) in _WEEKDAY_STARTS else text
 
 
 def _spell_out_one(text: str) -> str:

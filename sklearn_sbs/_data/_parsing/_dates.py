@@ -25,10 +25,11 @@ from sklearn_sbs._data._time_grid import as_time_index
 
 _COUNTED = {"excel", "unix", "integer"}
 _CLOCK = re.compile(
-    r"[ T,_]+(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
+    r"[ T,_]+(?:\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
     r"(?: ?(?:z|utc|gmt))?(?: ?[+-]\d\d(?::?\d\d)?)?)$",
     re.IGNORECASE,
 )
+_END_OF_DAY = re.compile(r"^[ T,_]+24:00")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _YEARS_AHEAD = 20  # how far into the future a two-digit year may lie without a question
 
@@ -101,28 +102,33 @@ def _read_text(cells: pd.Series, spelling: Spelling) -> pd.Index:
     if all(map(_ISO_DATE.match, texts)) and (dates := _try(texts, "ISO8601")) is not None:
         return dates
 
-    parts = [_CLOCK.split(text) for text in texts]
-    day_codes, days = distinct_cells(pd.Series([part[0] for part in parts], dtype=object))
+    cuts = [match.start() if match else None for match in map(_CLOCK.search, texts)]
+    heads = [text[:cut] for text, cut in zip(texts, cuts, strict=True)]
+    tails = [text[len(head) :] for text, head in zip(texts, heads, strict=True)]
+    day_codes, days = distinct_cells(pd.Series(heads, dtype=object))
     written = cells.iloc[days.index]
     spelled = pd.Series(spell_out(days.tolist(), written, spelling.dayfirst), dtype=object)
     dates = _read_dates(spelled, written, "mixed")
     is_short = np.array([re.search(r"\d{4}", day) is None for day in days])
     dates = _set_centuries(dates, is_short, written, spelling.century)
-    clock_codes, clocks = pd.factorize(
-        np.array([part[1:2] or [""] for part in parts], object)[:, 0]
-    )
+    clock_codes, clocks = pd.factorize(np.array(tails, dtype=object))
     if not any(clocks):
         return dates[day_codes]
+    ends_day = np.array([_END_OF_DAY.match(clock) is not None for clock in clocks])[clock_codes]
     iso_days = dates.astype(str).to_numpy(object)[day_codes]
-    iso_clocks = np.array([iso_clock(clock) for clock in clocks], dtype=object)[clock_codes]
-    return _read_dates(pd.Series(iso_days + iso_clocks, dtype=object), cells, "ISO8601")
+    if ends_day.any():
+        iso_days[ends_day] = (dates + pd.Timedelta(days=1)).astype(str)[day_codes[ends_day]]
+    iso_clocks = [iso_clock(_END_OF_DAY.sub("00:00", clock)) for clock in clocks]
+    iso = iso_days + np.array(iso_clocks, dtype=object)[clock_codes]
+    return _read_dates(pd.Series(iso, dtype=object), cells, "ISO8601")
 
 
 def iso_clock(clock: str) -> str:
     """Rewrite a time such as 1:30 PM as T13:30:00, or as text that no date can end with."""
     if not clock:
         return ""
-    clock = re.sub(r"(?i)(utc|gmt)(?= ?[+-])", "", clock)  # pandas would turn GMT+01 around
+    # pandas would take GMT+01 to lie west of Greenwich.
+    clock = re.sub(r"(?i)(utc|gmt)(?= ?[+-])", "", clock.lstrip(" T,_"))
     try:
         return pd.Timestamp(f"2000-01-01 {clock}").isoformat()[10:]
     except ValueError:

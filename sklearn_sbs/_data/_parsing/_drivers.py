@@ -59,18 +59,21 @@ def is_meant_as_numbers(cells: NumberCells) -> bool:
     if not words.any():
         return True
     n_words, n_numbers = (len(np.unique(cells.codes[rows])) for rows in (words, numbers))
+    if n_words + n_numbers <= _FEW_CATEGORIES and words.sum() > max(1, 0.1 * numbers.sum()):
+        return False
     if n_numbers == 0 or (numbers.sum() < words.sum() and n_numbers <= 2 * n_words):
         return _are_all_quantities(cells.column[words | numbers].drop_duplicates())
-    return n_numbers > 1 or where_text(cells.column[words], re.compile(r"\d").search).any()
+    return n_numbers > 1 or bool(where_text(cells.column[words], re.compile(r"\d").search).any())
 
 
 def _are_all_quantities(distinct: pd.Series) -> bool:
-    """Tell whether many texts are each one amount that cannot be read, such as <0.5 or 1.2k."""
-    amount = re.compile(r"[<>~≈≤≥=' ]*[+-]?[\d.,]+ ?(k|mn|bn|mio|cr|dr)?", re.IGNORECASE)
-    texts = [str(cell) for cell in distinct]
-    return len(texts) > _FEW_CATEGORIES and all(
-        amount.fullmatch(text) and not looks_like_date(text) for text in texts
+    """Tell whether many texts are mostly amounts that cannot be read, such as <0.5 or 1.2k."""
+    amount = re.compile(
+        r"[<>~≈≤≥=' ]*[+-]?[\d.,]+ ?(k|mn|bn|mio|cr|dr)?|\D*\d[\d,.]*[.,]\d+\D*", re.IGNORECASE
     )
+    texts = [str(cell) for cell in distinct[:1000]]
+    amounts = [text for text in texts if amount.fullmatch(text) and not looks_like_date(text)]
+    return len(texts) > _FEW_CATEGORIES and len(amounts) > 0.8 * len(texts)
 
 
 def _why_no_driver(column: pd.Series) -> str | None:

@@ -29,7 +29,7 @@ _NUMBER = {
 }
 _DIGITS = re.compile(r"[.,]?\d([\d.,' ]*\d)?[.,]?(e[+-]?\d+)?")
 _CURRENCY = re.compile(
-    r"[a-z]{0,2}[$£¥€₹₩₽₺₪₫฿₦₱]|usd|eur|gbp|chf|jpy|cny|inr|aud|cad|sek|nok|dkk|pln|kr\.?|zł|kč"
+    r"[a-z]{0,2}[$£¥€₹₩₽₺₪₫฿₦₱]|usd|eur|gbp|chf|jpy|cny|inr|aud|cad|sek|nok|dkk|pln|kr\.?|rs\.?|zł|kč"
 )
 _UNIT = re.compile(r"([^\W\d_]|[%‰°$£¥€₹₩₽₺₪₫฿₦₱])[^\d\s+()-]{0,7}((?<=[m^])1)?")
 _NOT_UNITS = {"k", "mn", "bn", "mio", "cr", "dr", "st", "nd", "rd", "th"}

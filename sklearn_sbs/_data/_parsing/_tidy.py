@@ -16,7 +16,7 @@ from sklearn_sbs._utils._checks import suggest
 from sklearn_sbs._utils._warn import warn_user
 
 _NO_NAME = re.compile(r"|Unnamed: .*|\.\.\.1|__index_level_\d__")
-_INDEX_NAMES = {"index", "level_0", "level_1", "X", "#"}
+_INDEX_NAMES = {"index", "level_0", "level_1"}
 
 
 @dataclass(frozen=True)
@@ -62,12 +62,12 @@ def has_no_name(name: Any) -> bool:
     return _NO_NAME.fullmatch(str(name)) is not None
 
 
-def take_table(table: Any, roles: Roles) -> tuple[pd.DataFrame, Roles]:
+def take_table(table: Any, roles: Roles, columns: Any = None) -> tuple[pd.DataFrame, Roles]:
     """Return the data in a DataFrame that the user has read, and the columns of its `roles`."""
     table = tidy_table(table)
     roles = roles.found_in(table)
     _refuse_shifted_columns(table, roles)
-    rows = without_fillers(table, roles)
+    rows = without_fillers(table, roles, as_names(columns))
     if len(rows) < len(table):  # empty rows have turned whole numbers into floats
         floats = [name for name in rows if rows[name].dtype.kind == "f"]
         whole = [name for name in floats if _are_counts(rows[name])]
@@ -95,9 +95,10 @@ def tidy_table(table: Any) -> pd.DataFrame:
     return pd.DataFrame(tidy, index=frame.index)
 
 
-def without_fillers(table: pd.DataFrame, roles: Roles) -> pd.DataFrame:
+def without_fillers(table: pd.DataFrame, roles: Roles, wanted: list[Any]) -> pd.DataFrame:
     """Drop the empty rows, the unnamed empty columns, and any column of saved row numbers."""
-    others = [name for name in table if name not in roles.named]
+    kept = {*roles.named, *(name for name in wanted if isinstance(name, str))}
+    others = [name for name in table if name not in kept]
     table = table.drop(columns=[name for name in others if _is_filler(table, name, roles)])
     table = table.dropna(how="all")
     if table.empty:

@@ -82,7 +82,8 @@ def purchase_table(
     if len(roles.series) != 1 or len(roles.time) != 1 or len(roles.target) > 1:
         raise ValueError("Name one column each as series and time, and at most one as target.")
     if is_file(log):
-        frame, roles, spelling = read_table(log, roles, spelling, FileOptions(sheet, encoding, sep))
+        options = FileOptions(sheet, encoding, sep)
+        frame, roles, spelling = read_table(log, roles, spelling, options, is_log=True)
     else:
         frame, roles = take_table(log, roles)
     series, time, target = roles.series[0], roles.time[0], next(iter(roles.target), None)
