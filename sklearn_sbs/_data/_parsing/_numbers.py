@@ -43,7 +43,7 @@ def parse_numbers(
         else:
             numbers[name] = table[name].to_numpy(dtype=np.float64, na_value=np.nan)
             if mark == "," and table[name].dtype.kind == "f" and not spelling.from_file:
-                _refuse_misread_thousands(table[name], numbers[name])
+                _refuse_misread_thousands(table[name], numbers[name], beside_text=bool(texts))
     return pd.DataFrame(numbers, index=table.index)
 
 
@@ -120,14 +120,16 @@ def _warn_of_dashes(column: pd.Series, values: NDArray[np.float64]) -> None:
         )
 
 
-def _refuse_misread_thousands(column: pd.Series, values: NDArray[np.float64]) -> None:
+def _refuse_misread_thousands(
+    column: pd.Series, values: NDArray[np.float64], *, beside_text: bool
+) -> None:
     """Refuse 1.234 or 2.000 in a table of decimal commas: the file's reader saw a fraction."""
     sizes = np.unique(np.abs(values[np.isfinite(values) & (values != 0)]))
     if not len(sizes):
         return
     if (fractions := sizes[sizes % 1 > 0]).size:
         suspect = fractions[0] if fractions[0] >= 1 else None
-    elif not 1 < sizes[-1] < 1000:
+    elif not beside_text or not 1 < sizes[-1] < 1000:
         suspect = None
     elif np.isnan(values).any():
         suspect = sizes[0] if has_lost_thousands(values) else None  # gaps alone make floats too
