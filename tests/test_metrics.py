@@ -90,6 +90,28 @@ def test_log_accuracy_ratio():
         metric(np.array([1.0, 0.0]), np.ones(2))
 
 
+def test_log_accuracy_ratio_matches_rows_levels_and_columns_by_label():
+    days = pd.date_range("2024-01-01", periods=3)
+    index = pd.MultiIndex.from_product([[30, 4], days], names=["site", "date"])
+    rng, metric = np.random.default_rng(0), MeanSquaredLogAccuracyRatio
+    y, forecast = (pd.DataFrame(rng.uniform(1, 9, (6, 2)), index, [1, 0]) for _ in range(2))
+    squares, shuffled = np.log(forecast / y) ** 2, forecast.iloc[::-1, ::-1].swaplevel()
+    assert metric()(y.sample(frac=1, random_state=0), shuffled) == pytest.approx(
+        squares.mean(axis=None)
+    )
+    by_site = metric(multilevel="raw_values")(y, shuffled).iloc[:, 0]
+    assert by_site.to_dict() == pytest.approx(squares.mean(axis=1).groupby("site").mean().to_dict())
+    weights = pd.Series([3.0, 0, 0], days)
+    for given in (weights, weights.to_numpy()[::-1]):
+        score = metric()(y.loc[4][::-1], forecast.loc[4], sample_weight=given)
+        assert score == pytest.approx(squares.loc[4].iloc[0].mean())
+    assert metric()(y[1], forecast[1].reset_index(drop=True)) == pytest.approx(squares[1].mean())
+    with pytest.raises(ValueError, match="no forecast for 2024-01-01.* in series 30"):
+        metric()(y, forecast[1:])
+    with pytest.raises(ValueError, match="y_pred is -.* at \\(30,"):
+        metric()(y, -forecast)
+
+
 @pytest.mark.parametrize(
     "scoring", [IntervalScore(0.8), CoverageWidthCriterion(0.8), MeanSquaredLogAccuracyRatio()]
 )
@@ -117,6 +139,10 @@ def test_calibration_error_agrees_with_the_calibration_curve(strategy):
 def test_calibration_error_matches_labels_and_refuses_bad_input():
     outcomes = pd.DataFrame({"a": [True, False], "b": [False, False]})
     assert expected_calibration_error(outcomes, outcomes.astype(float).iloc[::-1, ::-1]) == 0
+    stacked = outcomes.rename_axis(index="day", columns="customer").stack()
+    assert expected_calibration_error(stacked.swaplevel()[::-1], stacked.to_frame() * 1.0) == 0
+    with pytest.raises(ValueError, match="repeated labels"):
+        expected_calibration_error(stacked.droplevel(0), stacked.droplevel(0)[::-1])
     with pytest.raises(ValueError, match="0 or 1"):
         expected_calibration_error([0, 2], [0.1, 0.2])
     with pytest.raises(ValueError, match="from 0 to 1"):

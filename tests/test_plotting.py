@@ -64,6 +64,14 @@ def test_forecast_takes_series_and_wide_frames_on_any_time_index(index):
     assert ax.get_title("left") == "b" and (ax.lines[0].get_ydata() == 1).all()
 
 
+def test_forecast_finds_each_series_whatever_the_order_of_levels_and_rows():
+    index = pd.MultiIndex.from_product([[1, 2], [2, 1], pd.date_range("2024-01-01", periods=4)])
+    y = pd.Series(np.arange(16.0), index.set_names(["region", "site", "date"]))
+    forecast = y.groupby(["region", "site"]).tail(1).to_frame("calls")
+    ax = plotting.plot_forecast(forecast, y=y.reorder_levels([2, 1, 0])[::-1], series=(1, 2))
+    assert_allclose(ax.lines[0].get_ydata(), [0, 1, 2, 3])
+
+
 def test_coefficients_of_a_forecaster_and_of_a_regressor_in_pipelines():
     forecaster = ForecastingPipeline([SBSForecaster(3, orders=WHITE_NOISE)]).fit(Y.to_frame(), X)
     regressor = make_pipeline(SBSRegressor(3, series="series")).fit(X, Y)

@@ -5,18 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_sbs._data._align import with_levels_of
+from sklearn_sbs._data._align import levels_by_name, with_levels_of
 from sklearn_sbs._data._index import describe_row, split_rows, time_last, times_of
 from sklearn_sbs._data._time_grid import refuse_duplicate_times
 from sklearn_sbs._utils._arrays import Indices
-
-
-def in_level_order(table: Any, index: pd.Index) -> Any:
-    """Order the levels of `table` like those of `index`, if they have the same names."""
-    names, own = list(index.names), list(table.index.names)
-    if len(set(names) - {None}) == len(names) == len(own) > 1 and set(own) == set(names):
-        return table.reorder_levels([own.index(name) for name in names])
-    return table
 
 
 def match_actuals(y_true: Any, index: pd.Index, columns: pd.Index, what: str) -> pd.DataFrame:
@@ -58,7 +50,7 @@ def match_forecast(y_true: Any, y_pred: Any) -> tuple[pd.DataFrame, pd.DataFrame
     match_actuals(actuals, forecast.index, forecast.columns, "forecast")  # names what is absent
     if actuals.shape[1] > 1:
         forecast = forecast[actuals.columns]
-    forecast = in_level_order(forecast, actuals.index).set_axis(actuals.columns, axis=1)
+    forecast = levels_by_name(forecast, actuals.index).set_axis(actuals.columns, axis=1)
     if not forecast.index.equals(actuals.index):
         forecast = forecast.reindex(actuals.index)
     times = times_of(actuals.index).factorize(sort=True)[0]
@@ -70,7 +62,7 @@ def match_forecast(y_true: Any, y_pred: Any) -> tuple[pd.DataFrame, pd.DataFrame
 
 def match_cells(y_true: Any, y_proba: Any) -> tuple[Any, Any]:
     """Return two pandas objects with the same labels, and NaN where one of them lacks a cell."""
-    y_true = in_level_order(y_true, y_proba.index)
+    y_true = levels_by_name(y_true, y_proba.index)
     if not y_true.index.equals(y_proba.index):
         if not (y_true.index.is_unique and y_proba.index.is_unique):
             raise ValueError(

@@ -33,7 +33,7 @@ def match_rows(X: Any, values: Any, name: str) -> Any:
         fault = "has other index levels, and its dates in another order"
     else:
         index, values = time_last(X.iloc[:, :0] if X.ndim == 2 else X).index, time_last(values)
-        values = _levels_by_name(values, index)
+        values = levels_by_name(values, index)
         if index.equals(values.index):
             return values
         if (absent := ~index.isin(values.index)).any():
@@ -55,7 +55,7 @@ def with_levels_of(table: Any, index: pd.Index, *, what: str) -> Any:
             f"{what} is indexed by {list(table.index.names)}, but the forecaster's series by "
             f"{list(index.names)}. Use the same index levels throughout."
         )
-    table = _levels_by_name(time_last(table), index)
+    table = levels_by_name(time_last(table), index)
     times, like = as_time_index(times_of(table.index)), times_of(index[:1])
     if len(times) > 0 and len(like) > 0 and kind_of_time(times[0]) != kind_of_time(like[0]):
         raise ValueError(
@@ -130,7 +130,7 @@ def _is_labelled(index: pd.Index) -> bool:
     return index.nlevels > 1 or holds_dates(index)
 
 
-def _levels_by_name(table: Any, index: pd.Index) -> Any:
+def levels_by_name(table: Any, index: pd.Index) -> Any:
     """Order the levels of `table` like those of `index`, if they have the same names."""
     names = list(index.names)
     if len(set(names) - {None}) == len(names) > 1 and set(table.index.names) == set(names):

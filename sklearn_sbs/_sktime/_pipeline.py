@@ -91,7 +91,6 @@ class _TidyPipeline(ComposingForecaster):
         batch = to_floats(pd.DataFrame(y), what="y")
         if y.ndim == 1 == self._last_y.shape[1]:
             batch = batch.set_axis(self._last_y.columns, axis=1)
-        refuse_unseen(batch.columns, self._last_y.columns, what="y")
         self._last_y = last_rows(batch, self._last_y)
         first, *later = self._y_batches = (*self._y_batches, batch)
         if len(later) > _MAX_BATCHES or sum(map(len, later)) > len(first):
@@ -154,6 +153,18 @@ class GridPipeline(_TidyPipeline, compose.ForecastingPipeline):
 
 class GridTargetPipeline(_TidyPipeline, compose.TransformedTargetForecaster):
     """``transformer * forecaster``: the transformers prepare y, and are undone in the forecasts."""
+
+    def _tidy_y(self, y: Any) -> Any:
+        """Also give y the columns of `fit`, since the steps take no others and no fewer."""
+        y = super()._tidy_y(y)
+        if self._last_y is None or not is_table(y):
+            return y
+        columns = self._last_y.columns
+        if y.ndim == 1 == len(columns):
+            return y
+        y = pd.DataFrame(y)
+        refuse_unseen(y.columns, columns, what="y")
+        return y.reindex(columns=columns)
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         self.check_is_fitted()

@@ -44,13 +44,16 @@ def like_y(X: Any, index: pd.Index | None) -> Any:
     """Return X sorted, with the levels and series of y's `index`, but on no grid."""
     if index is None or not is_table(X):
         return X
-    X = as_panel(shared_or_own(as_panel(X, what="X"), index), what="X")
-    if index.nlevels > 1:
-        wanted = labels_of(X.index).isin(labels_of(index))
-        if not wanted.any():
-            refuse_unseen(series_of(X.index), series_of(index), what="X")
-        X = X[wanted]
-    return _sorted(X)
+    X = shared_or_own(as_panel(X, what="X"), index)
+    X = _sorted(pd.DataFrame(X) if index.nlevels > 1 else X)
+    if index.nlevels == 1:
+        return X
+    ends = series_ends(X.index)
+    series = labels_of(X.index[ends])
+    wanted = series.isin(labels_of(index))
+    if not wanted.any():
+        refuse_unseen(series, series_of(index), what="X")
+    return X if wanted.all() else X[np.repeat(wanted, np.diff(ends, prepend=-1))]
 
 
 def last_rows(table: Any, earlier: Any = None) -> Any:
@@ -78,13 +81,13 @@ def like_columns(table: Any, last: Any) -> Any:
 
 
 def with_every_series(table: Any, last: Any) -> Any:
-    """Add the `last` row of each series that `table` lacks."""
+    """Add the `last` row of each series that a sorted `table` lacks."""
     if last is None or not is_table(table):
         return table
     table = like_columns(table, last)
     if table.index.nlevels == 1:
         return table
-    absent = last[~labels_of(last.index).isin(labels_of(table.index))]
-    return (
-        _sorted(pd.concat([table, absent.reindex(columns=table.columns)])) if len(absent) else table
-    )
+    is_absent = ~labels_of(last.index).isin(labels_of(table.index[series_ends(table.index)]))
+    if not is_absent.any():
+        return table
+    return _sorted(pd.concat([table, last[is_absent].reindex(columns=table.columns)]))

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sklearn_sbs._data._actuals import in_level_order
+from sklearn_sbs._data._align import levels_by_name
 from sklearn_sbs._data._index import split_rows, time_last, times_of
 from sklearn_sbs._utils._extras import import_extra
 from sklearn_sbs.plotting._common import add_legend, choose, panels, squeezed
@@ -91,7 +91,7 @@ def plot_forecast(
 
 def _labelled_like(table: Any, y_pred: Any) -> pd.DataFrame:
     """Give `table` the levels of `y_pred`. An unnamed Series goes with any single variable."""
-    frame = pd.DataFrame(in_level_order(table, y_pred.index))
+    frame = pd.DataFrame(levels_by_name(table, y_pred.index))
     own, columns = frame.columns.unique(0), pd.DataFrame(y_pred).columns
     is_unnamed = any(part.ndim == 1 and part.name is None for part in (table, y_pred))
     if is_unnamed and len(own) == len(columns) == 1:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from sklearn.naive_bayes import GaussianNB
 from sklearn.preprocessing import StandardScaler
 from sktime.forecasting.compose import TransformedTargetForecaster
 from sktime.forecasting.model_evaluation import evaluate
@@ -17,6 +18,7 @@ from sklearn_sbs.features import PredictorBank, SeasonalMeanAdjuster
 from sklearn_sbs.forecasting import (
     BaggedETS,
     ProportionalSmoothing,
+    PurchaseForecaster,
     QuantileForecaster,
     SBSForecaster,
     TemporalTopDown,
@@ -81,6 +83,34 @@ def test_labels_and_order_a_scaler_of_X_is_not_shifted_by_other_series():
     model = (SCALER**WHITE).fit(days(y, 0, 40), pd.concat([days(X, 0, 40), others[0]]))
     expected = WHITE.clone().fit(days(y, 0, 40), X).predict([1, 2], X)
     assert_frame_equal(model.predict([1, 2], pd.concat([X, others[1]])), expected)
+
+
+@pytest.mark.parametrize("step", [SCALER, SeasonalMeanAdjuster()], ids=["scaler", "adjuster"])
+def test_an_update_of_some_columns_of_a_target_pipeline(step):
+    wide = Y["y"].unstack("site").rename(columns=LEVELS)
+    model = (step * VectorSmoothing(1, gains="diagonal")).fit(wide[:40])
+    model.update(wide[40:42][[1000, 10]], update_params=False).update(wide[42:43][100])
+    assert_allclose(model.predict([1]), [wide.columns], atol=1)
+    assert model.predict_residuals()[40:].count().to_dict() == {10: 2, 100: 1, 1000: 2}
+    with pytest.raises(ValueError, match="series 7, which the forecaster was not fitted on"):
+        model.update(wide[43:44].rename(columns={10: 7}))
+
+
+def test_score_leaves_out_missing_values_and_names_an_absent_column():
+    wide = Y["y"].unstack("site")
+    model, actual = VectorSmoothing(1).fit(wide[:40], fh=[1, 2]), wide.mask(wide == wide.iat[41, 0])
+    expected = (model.predict() / actual - 1).abs().mean().mean()
+    assert model.score(actual.iloc[::-1, ::-1]) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="no column 'east'"):
+        model.score(actual[["west"]])
+
+
+def test_new_customers_reach_a_forecaster_behind_a_step_for_X():
+    bought = (X["z"] > 0).unstack("site")
+    model = PredictorBank(lags=[0]) ** PurchaseForecaster(GaussianNB(), n_backtests=0)
+    model.fit(bought[:40].drop(columns="east"), X.loc["west"][:40], fh=1)
+    model.update(bought[40:45], X.loc["west"], update_params=False)
+    assert set(model.predict(X=X.loc["west"])) == set(LEVELS)
 
 
 def test_nested_pipelines_keep_their_parameters_names():

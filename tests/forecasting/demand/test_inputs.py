@@ -118,6 +118,19 @@ def test_time_index(forecaster, y):
         forecaster.fit(pd.concat([y, y[:1]]), fh=FH)
 
 
+@pytest.mark.parametrize("index", [0, 1, 3])
+@pytest.mark.parametrize("end", ["2023-03-25", "2023-03-28", "2023-10-28", "2023-10-31"])
+def test_the_season_keeps_local_time_across_a_clock_change(index, end):
+    day = pd.Timestamp(end)
+    hours = pd.date_range(day - pd.Timedelta(days=8), periods=240, freq="h", tz="Europe/London")
+    peaks = 20 + 50 * np.isin(hours.hour, [8, 17])
+    y = pd.DataFrame({"old": peaks + np.random.default_rng(0).normal(0, 0.5, 240)}, hours)
+    with pytest.warns(UserWarning, match="'new'"):
+        model = FORECASTERS[index].clone().set_params(sp=24)
+        model.fit(y[:192].assign(new=y["old"][150:]))
+    np.testing.assert_allclose(model.predict(range(1, 49)), np.c_[peaks, peaks][192:], atol=3)
+
+
 def test_missing_values_and_skipped_dates(forecaster, y):
     gappy = y.copy()
     gappy.iloc[[20, 21, 68]] = [[np.nan], [np.inf], [np.nan]]
