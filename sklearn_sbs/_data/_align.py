@@ -112,12 +112,16 @@ def _keys_among_columns(X: Any, index: pd.Index) -> pd.Index | None:
 def _match_row_names(index: pd.Index, values: Any, name: str) -> Any:
     """Match the same plain labels in another order. Mere row numbers may be stale, so they warn."""
     other = values.index
-    if index.equals(other) or len(index) != len(other) or index.nlevels != other.nlevels:
+    if index.equals(other) or len(index) != len(other) or index.nlevels + other.nlevels > 2:
         return values
+    are_numbers = index.dtype.kind in "iu" and other.dtype.kind in "iu"
+    if not are_numbers:  # one may hold as text the dates of the other
+        index, other = index.map(str), other.map(str)
+        index, other = index.str.removesuffix(" 00:00:00"), other.str.removesuffix(" 00:00:00")
     if not (index.is_unique and index.isin(other).all()):
         return values
-    if index.dtype.kind not in "iu":
-        return values.reindex(index)
+    if not are_numbers:
+        return values.iloc[other.get_indexer(index)]
     warnings.warn(
         f"X and {name} have the same row numbers in another order, and are matched by position. To "
         f"match them by number, pass {name}.loc[X.index]; to keep the order, {name}.to_numpy().",

@@ -92,4 +92,11 @@ def _match_number(item: Any, labels: list[Any], argument: str) -> int:
             f"{argument}: there is no column at position {item}, and none has that label. "
             f"Give a position from 0 to {len(labels) - 1}."
         )
-    return int(item) % len(labels)
+    position = int(item) % len(labels)
+    if str(item) in labels and labels[position] != str(item):  # a transformer may have made it text
+        warnings.warn(
+            f"{argument}: {item} is taken as the position of the column {labels[position]!r}. For "
+            f"the column named '{item}', write it as text.",
+            stacklevel=3,
+        )
+    return position

@@ -59,7 +59,8 @@ class CrossValidating(BaseEstimator):
         """
         params = {name: value for name, value in params.items() if value is not None}
         if get_config()["enable_metadata_routing"] and params:
-            given = params if groups is None else params | {"groups": groups}
+            wanted = groups is not None and self.get_metadata_routing().consumes("fit", ["groups"])
+            given = params | {"groups": groups} if wanted else params
             routed = process_routing(self, "fit", **given)
             groups = routed.get("splitter", {}).get("split", {}).get("groups", groups)
             fit = routed.get("estimator", {}).get("fit", {})

@@ -117,6 +117,8 @@ def test_an_integer_in_a_rule_is_a_label_before_it_is_a_position():
         assert kept(X, exclude=[1]) == [3]
     assert kept(X, exclude=["1"]) == [3]
     assert kept(X, include=4) == [4]
+    with pytest.warns(UserWarning, match="position of the column '2'"):
+        assert kept(X.rename(columns=str), include=1) == ["2"]
     years = X.set_axis(range(2021, 2025), axis=1)
     assert kept(years, exclude=[2021]) == kept(years, exclude=[0]) == [2023]
     path = sbs_path(years, y, max_k=1, constraints=Constraints(exclude=2021))
@@ -155,6 +157,9 @@ def test_row_names_are_matched_and_row_numbers_in_another_order_warn():
         assert match_rows(X, y[::-1], "y").iloc[0] == y.iloc[-1]
     X, y = X.rename("row {}".format), y.rename("row {}".format)
     pd.testing.assert_series_equal(match_rows(X, y[::-1], "y"), y)
+    dates = pd.date_range("2024", periods=90)
+    as_text = y.set_axis(dates.strftime("%Y-%m-%d"))
+    np.testing.assert_array_equal(match_rows(X.set_axis(dates), as_text[::-1], "y"), y)
 
 
 def test_responses_are_scored_by_name():

@@ -79,6 +79,11 @@ def test_weights_that_nobody_asked_for_are_refused(wrapper, routing):
         wrapper.set_params(estimator=LinearRegression()).fit(X, y, sample_weight=weights)
 
 
+def test_groups_beside_weights_need_no_splitter_that_takes_them(wrapper, routing):
+    X, y, weights = data()
+    assert wrapper.fit(X, y, GROUPS, sample_weight=weights).best_score_ > 0.999
+
+
 def test_weights_without_routing(wrapper):
     X, y, weights = data()
     assert wrapper.fit(X, y, sample_weight=weights.tolist()).best_score_ > 0.999
