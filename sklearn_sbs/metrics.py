@@ -9,7 +9,7 @@ from sktime.performance_metrics.base import BaseMetric
 from sktime.performance_metrics.forecasting import MeanSquaredError
 
 from sklearn_sbs._data._actuals import match_actuals, match_cells, match_forecast
-from sklearn_sbs._data._index import split_rows, time_last
+from sklearn_sbs._data._index import describe_row, split_rows, time_last
 from sklearn_sbs._data._tables import frame_to_floats
 from sklearn_sbs._sktime._containers import is_table
 from sklearn_sbs._utils._arrays import Floats
@@ -237,11 +237,12 @@ def _by_label(y_true: Any, y_pred: Any, kwargs: dict[str, Any]) -> tuple[Any, An
     kwargs.pop("y_train", None)  # unused, but sktime would refuse one that is not sorted
     if is_table(y_true) and is_table(y_pred):
         y_true, y_pred, order = match_forecast(y_true, y_pred)
-        _log(y_true, "y_true"), _log(y_pred, "y_pred")  # while the rows still name their series
+        for what, frame in [("y_true", y_true), ("y_pred", y_pred)]:
+            _log(frame, what)  # refuses a value while its row still names the series
         weights = kwargs.get("sample_weight")
         if isinstance(weights, pd.Series) and weights.index.isin(y_true.index).all():
             kwargs["sample_weight"] = weights.reindex(y_true.index).to_numpy()
-        elif np.ndim(weights) == 1 and np.shape(weights)[0] == len(order):
+        elif weights is not None and np.shape(weights) == order.shape:
             kwargs["sample_weight"] = np.asarray(weights)[order]
     return y_true, y_pred, kwargs
 
@@ -252,8 +253,8 @@ def _log(frame: pd.DataFrame, what: str) -> pd.DataFrame:
         row, column = np.argwhere(values <= 0)[0]
         raise ValueError(
             f"{what} is {values[row, column]:g} in column {frame.columns.tolist()[column]!r} at "
-            f"{frame.index[row]}, and a log ratio needs positive values. Score coarser totals, "
-            "or use sktime's MeanSquaredLogError."
+            f"{describe_row(frame.index, row)}, and a log ratio needs positive values. Score "
+            "coarser totals, or use sktime's MeanSquaredLogError."
         )
     return pd.DataFrame(np.log(values), index=frame.index, columns=frame.columns)
 

@@ -108,7 +108,7 @@ def test_log_accuracy_ratio_matches_rows_levels_and_columns_by_label():
     assert metric()(y[1], forecast[1].reset_index(drop=True)) == pytest.approx(squares[1].mean())
     with pytest.raises(ValueError, match="no forecast for 2024-01-01.* in series 30"):
         metric()(y, forecast[1:])
-    with pytest.raises(ValueError, match="y_pred is -.* at \\(30,"):
+    with pytest.raises(ValueError, match="y_pred is -.* in series 30"):
         metric()(y, -forecast)
 
 

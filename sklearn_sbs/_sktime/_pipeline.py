@@ -10,6 +10,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from sklearn_sbs._data._align import refuse_unseen, with_levels_of
 from sklearn_sbs._data._index import series_of, split_rows, times_of
 from sklearn_sbs._data._placing import on_grid
+from sklearn_sbs._data._plain_grid import plain_grid
 from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs._sktime._containers import is_table, to_floats
 from sklearn_sbs._sktime._methods import TidyForecaster
@@ -63,7 +64,10 @@ class _TidyPipeline(ComposingForecaster):
                 dict.fromkeys(["_grid", "_first_rows", "_last_y", "_last_X"]) | {"_y_batches": ()},
             )
         y = as_panel(y, what="y")
-        grid = TimeGrid.infer(y.index, sp=_period_of(self))
+        heart = _heart_of(self)
+        grid = TimeGrid.infer(y.index, sp=getattr(heart, "sp", None))
+        if not isinstance(heart, TidyForecaster):  # it counts steps with a pandas frequency
+            grid = plain_grid(grid, type(heart).__name__)
         y = on_grid(y, grid)
         first_rows = y.index[[own[0] for own in split_rows(y.index)[1]]]
         X = like_y(X, first_rows)
@@ -180,11 +184,11 @@ class TransformedTargetForecaster(GridTargetPipeline):
     """
 
 
-def _period_of(forecaster: Any) -> Any:
-    """Return the `sp` of the forecaster at the heart of any pipelines, or None."""
-    while hasattr(forecaster, "steps"):
+def _heart_of(forecaster: Any) -> Any:
+    """Return the forecaster inside any pipelines."""
+    while isinstance(forecaster, compose.ForecastingPipeline | compose.TransformedTargetForecaster):
         forecaster = forecaster.forecaster_
-    return getattr(forecaster, "sp", None)
+    return forecaster
 
 
 def _as(kind: type, pipeline: Any) -> Any:

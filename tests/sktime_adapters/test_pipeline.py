@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sklearn.preprocessing import StandardScaler
+from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.sarimax import SARIMAX
 from sktime.split import ExpandingWindowSplitter
 
@@ -147,3 +148,11 @@ def test_types_arrays_follow_the_rows_seen():
     pipeline = (PredictorBank(lags={0: 2}) ** FORECASTER).fit(y[:40], table[:40])
     forecast = pipeline.update(y[40:50], table[40:50]).predict(2, table[50:52])
     assert_allclose(forecast, FORECASTER.clone().fit(y[:50], long[:50]).predict(2, long[50:52]))
+
+
+def test_another_library_s_forecaster_on_a_six_day_week():
+    dates = pd.date_range("2024-01-01", periods=70)
+    y = pd.Series(dates.day_of_week + 1.0, dates)[dates.day_of_week < 6]
+    with pytest.warns(UserWarning, match="NaiveForecaster"):
+        model = (SeasonalMeanAdjuster() * NaiveForecaster()).fit(y)
+    assert_allclose(model.predict([2, 3])[["2024-03-11", "2024-03-12"]], [1, 2], atol=1e-6)

@@ -76,7 +76,9 @@ class JointSmoothing(IntervalForecaster):
         errors = wide.to_numpy() - self._predictions
         n_seen = np.isfinite(errors).sum(axis=0)
         errors = np.nan_to_num(errors) / np.sqrt(np.maximum(n_seen - n_params, 1))
-        self._error_rows = np.linalg.qr(errors, mode="r") if len(errors) > len(n_seen) else errors
+        if len(errors) > len(n_seen):  # fewer rows with the same covariance
+            errors = np.asarray(np.linalg.qr(errors, mode="r"))
+        self._error_rows = errors
 
     def _advance_model(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
         wide = self._on_clock(self._modelled(y).loc[self._start_time :], self.sp_)
