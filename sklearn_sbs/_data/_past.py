@@ -54,6 +54,8 @@ class Past:
         It starts from the first value and is missing where x is. Across missing steps the old
         level fades as usual, and the next value takes up their weight.
         """
+        if not (rates := list(rates)):
+            return []
         x = np.where(np.isfinite(self.values[:, column]), self.values[:, column], np.nan)
         tracks = np.split(pd.Series(x).bfill().to_numpy(), self.edges[1:-1])
         tracks = [_steady_start(own) for own in tracks]
@@ -113,10 +115,13 @@ def look_back(
 
 def _steady_start(track: Floats) -> Floats:
     """Level a start that only rounding has moved: once smoothed, that would pass for a signal."""
-    n_steady = np.argmin(np.r_[np.abs(track - track[0]) <= 1e-5 * np.abs(track[0]), False])
-    if n_steady > 1 and constant_but_for_rounding(track[:n_steady, None])[0]:
-        return np.r_[np.full(n_steady, track[0]), track[n_steady:]]
-    return track
+    near = 1e-5 * abs(track[0])
+    if len(track) < 2 or not near or not abs(track[1] - track[0]) <= near:
+        return track
+    n_steady = np.argmin(np.append(np.abs(track - track[0]) <= near, False))
+    if not constant_but_for_rounding(track[:n_steady, None])[0]:
+        return track
+    return np.append(np.full(n_steady, track[0]), track[n_steady:])
 
 
 def _warn_of_unknown(history: History, m: int, positions: Integers, missing: str) -> None:
