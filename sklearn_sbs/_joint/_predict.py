@@ -7,18 +7,16 @@ longer history to the `advanced` model. `X_future` has a row for each step 1, 2,
 history; a row that holds NaN gives NaN for that step and does not affect the others.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.signal import convolve
 
 from sklearn_sbs._joint._results import SeriesModel
-from sklearn_sbs._sarima._events import NO_EVENTS, Events, find_events, holds_counts
 from sklearn_sbs._sarima._model import Order, base_column
 from sklearn_sbs._sarima._sampling import Plan, Sampling, one_step_errors
 from sklearn_sbs._sarima._simulate import forecast_errors
-from sklearn_sbs._sarima._whiten import center
 from sklearn_sbs._utils._arrays import Floats, Mask
 
 _ORDINARY_SHOCK = 4.0  # the largest, in standard deviations
@@ -61,7 +59,7 @@ def past_shocks(model: SeriesModel, y: Floats, X: Floats) -> Floats:
 
     The events are among them. The largest counts only as much as the next, as it may never recur.
     """
-    shocks, events = innovations(model, y, X), _within(model.events, len(y))
+    shocks, events = innovations(model, y, X), model.events
     if model.scale.frequencies:
         shocks /= np.sqrt(model.scale.variances(np.arange(len(y))))
     limit = _ORDINARY_SHOCK * np.sqrt(model.errors.sigma2)
@@ -130,36 +128,6 @@ def paths_from(
     return ahead.mean[len(y) :] + np.sqrt(model.widening) * errors
 
 
-def advanced(model: SeriesModel, y: Floats, X: Floats, n_earlier: int) -> SeriesModel:
-    """Return the model for a new history, which begins `n_earlier` rows before the last one.
-
-    The parameters stay. The events are found anew, so that what began as an outlier can turn out
-    to be a step.
-    """
-    model = replace(model, scale=replace(model.scale, origin=model.scale.origin + n_earlier))
-    if not model.has_events:
-        return model
-    observed = _observed(replace(model, events=NO_EVENTS), y, X)
-    if not observed.any():
-        return model
-    anchor = model.events.anchor + n_earlier
-    if anchor >= len(y):  # a replay of past dates, which must not know of the steps to come
-        anchor = len(y) - 1
-        level = model.level + model.events.steps.effect(len(y))[max(anchor - n_earlier, 0)]
-        model = replace(model, level=level)
-    fitted = model.level + (X - model.x_mean) @ model.coef + model.drift * np.arange(len(y))
-    events = find_events(
-        model.errors,
-        Sampling(observed, model.errors.sp),
-        np.where(observed, y - fitted, 0.0)[:, None],
-        center(y[:, None], observed)[2],
-        zeros=y == 0,
-        is_count=holds_counts(y),
-        anchor=anchor,
-    )
-    return replace(model, events=events)
-
-
 @dataclass(frozen=True)
 class _Filtered:
     """What the observed points before each step, past or future, say about it."""
@@ -177,7 +145,8 @@ class _Filtered:
         if model.scale.frequencies:
             variance *= self._season(model, n_past)
         variance += np.sum(self.slopes @ self.cov * self.slopes, axis=1).clip(0.0)
-        variance[n_past:] += _step_variance(model, n_past) * np.arange(1, n_ahead + 1)
+        if len(model.events):
+            variance[n_past:] += _step_variance(model, n_past) * np.arange(1, n_ahead + 1)
         return np.where(np.isnan(self.mean), np.nan, model.widening * variance)
 
     def _season(self, model: SeriesModel, n_past: int) -> Floats:
@@ -187,11 +156,6 @@ class _Filtered:
             weights = np.diff(self.inflation[n_past:], prepend=0.0).clip(0.0)
             season[n_past:] = convolve(weights, season[n_past:])[:n_ahead] / weights.cumsum()
         return season
-
-
-def _within(events: Events, n_steps: int) -> Events:
-    """Return the events of a history, which a replay of past dates may have cut short."""
-    return events.only(events.rows < n_steps)
 
 
 def shock_variance(model: SeriesModel, n_steps: int) -> float:
@@ -207,7 +171,7 @@ def _step_variance(model: SeriesModel, n_steps: int) -> float:
 
 def _observed(model: SeriesModel, y: Floats, X: Floats) -> Mask:
     observed = ~np.isnan(y) if model.is_simple else ~np.isnan(y) & ~np.isnan(X).any(axis=1)
-    observed[_within(model.events, len(y)).outliers.rows] = False
+    observed[model.events.rows[~model.events.is_step]] = False
     return observed
 
 
@@ -218,11 +182,12 @@ def _filter(model: SeriesModel, y: Floats, X: Floats, X_future: Floats) -> _Filt
     design = np.vstack([X, X_future]) - model.x_mean
     if model.is_simple:
         design[:] = 0.0
-    base, shifts = base_column(len(observed), model.errors.drift), model.events.steps
-    design, cov = np.column_stack([design, shifts.columns(len(observed))]), model.cov
-    if len(shifts):
-        cov = block_diag(cov, np.diag(shifts.variances))
-    regression = design @ np.r_[model.coef, shifts.sizes] + model.drift * base
+    base, coef, cov = base_column(len(observed), model.errors.drift), model.coef, model.cov
+    if len(model.events):
+        shifts = model.events.steps
+        design = np.column_stack([design, shifts.columns(len(observed))])
+        coef, cov = np.r_[coef, shifts.sizes], block_diag(cov, np.diag(shifts.variances))
+    regression = design @ coef + model.drift * base
 
     # What fills a gap cancels from every prediction, except before the starting values are known.
     steps = np.flatnonzero(observed)

@@ -13,7 +13,7 @@ from sklearn_sbs._sarima._model import ErrorModel, Order, base_column
 from sklearn_sbs._sarima._orders import OrderSpace
 from sklearn_sbs._sarima._regression import Regression, Solution, Trial
 from sklearn_sbs._sarima._sampling import Sampling
-from sklearn_sbs._sarima._search import OrderSearch, common_bic
+from sklearn_sbs._sarima._search import OrderSearch, common_bic, last_leap
 from sklearn_sbs._sarima._whiten import center, root_mean_square, whiten
 from sklearn_sbs._utils._arrays import Floats, Mask
 
@@ -95,9 +95,7 @@ class Series:
         """
         raw = np.column_stack([X, y]).astype(np.float64, copy=False)
         sampling = Sampling(np.isnan(raw).sum(axis=1) == 0, sp)
-        space = OrderSpace.of(sampling, orders, name, drifts)
-        counts = np.unique(raw[sampling.observed, -1], return_counts=True)[1]
-        space = replace(space, n_ties=int(counts.max()) - 1)
+        space = OrderSpace.of(sampling, orders, name, drifts).for_values(raw[sampling.observed, -1])
         columns, means, resolution = center(raw, sampling.observed)
         resolution[-1] = resolution[-1] or 1e-15  # y is all zeros
         if steady is not None:
@@ -203,10 +201,11 @@ def _settle(
     searched_coef: Floats,
     trials: dict[Order, Trial],
 ) -> SeriesState:
-    joint = None if sign is None else _fit_with_coefficients(series, coef, trial, sign)
+    residuals = series.residuals(coef)
+    stop = last_leap(residuals, series.space)
+    joint = None if sign is None else _fit_with_coefficients(series, coef, trial, sign, stop)
     if joint is None:
-        residuals = series.residuals(coef)
-        trial = residuals.refine(trial)
+        trial = residuals.before(stop).refine(trial)
     else:
         trial, coef = joint
         residuals = series.residuals(coef)
@@ -221,12 +220,12 @@ def _settle(
 
 
 def _fit_with_coefficients(
-    series: Series, coef: Floats, trial: Trial, sign: NDArray[np.int8]
+    series: Series, coef: Floats, trial: Trial, sign: NDArray[np.int8], stop: int | None
 ) -> tuple[Trial, Floats] | None:
     """Fit the errors and the coefficients not held at zero; None if that breaks a sign rule."""
     free = np.flatnonzero((coef != 0) | (sign == 0))
     regression = series.only(free).regression()
-    trial = regression.refine(trial)
+    trial = regression.before(stop).refine(trial)
     coef = np.zeros(len(coef))
     coef[free] = regression.solve(trial).coef[1 : 1 + len(free)]
     return None if (coef * sign < 0).any() else (trial, coef)
@@ -275,7 +274,7 @@ def final_model(series: Series, state: SeriesState, n_searched: float = 0.0) -> 
         aicc=aic + 2 * n_params * (n_params + 1) / spare if spare > 0 else np.inf,
         bic=float(n_params * np.log(n_samples) - 2 * loglik),
         drift=drift,
-        events=replace(state.events, anchor=len(series.columns) - 1),
+        events=state.events,
         has_events=series.has_events,
         widening=widening(n_samples, n_params - 1, n_chosen),
     )

@@ -63,8 +63,7 @@ def simple_model(y: Floats, subset_size: int, sp: int) -> SeriesModel:
         y = known + _NOMINAL_SPREAD * (abs(known[0]) or 1.0) * np.array([-1.0, 1.0])
     series = Series.of(y, np.zeros((len(y), subset_size)), sp, None, "y")
     if len(known) < TINY:
-        calm = tuple(order for order in series.space.differences if order.d < 2)
-        series = replace(series, space=replace(series.space, differences=calm))
+        series = replace(series, space=series.space.without_trend())
     state = replace(first_state(series, climb=True), coef=np.zeros(subset_size))
     model = replace(final_model(series, state), is_simple=True)
     if len(known) == 1:

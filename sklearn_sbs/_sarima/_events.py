@@ -22,7 +22,7 @@ MAX_EVENTS = 50
 MAX_STEPS = 6
 MIN_STEP_LENGTH = 3  # observations on each side; fewer are outliers
 
-_MIN_SAMPLES = 12
+_MIN_SAMPLES = 8
 _FALSE_ALARMS = 0.01  # the share of Gaussian series that get an event
 _TAIL_ALARMS = 0.05  # the same for errors with exponential tails
 _TAIL_ALARMS_OF_COUNTS = 0.005
@@ -43,15 +43,12 @@ class Events:
     is_step : ndarray of bool
     sizes, variances : ndarray
         The estimated effects, in the units of the series, and their variances.
-    anchor : int
-        The row at which the steps' effect is zero. The regression's constant is the level there.
     """
 
     rows: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     is_step: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
     sizes: Floats = field(default_factory=lambda: np.zeros(0))
     variances: Floats = field(default_factory=lambda: np.zeros(0))
-    anchor: int = 0
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -74,13 +71,15 @@ class Events:
     def only(self, kept: Mask | Integers) -> "Events":
         """Return some of the events."""
         rows, is_step = self.rows[kept], self.is_step[kept]
-        return Events(rows, is_step, self.sizes[kept], self.variances[kept], self.anchor)
+        return Events(rows, is_step, self.sizes[kept], self.variances[kept])
 
     def columns(self, n_steps: int) -> Floats:
-        """Return each event's effect for a size of one, of shape (n_steps, n_events)."""
+        """Return each event's effect for a size of one, of shape (n_steps, n_events).
+
+        A step lowers the rows before it, so that the regression's constant is the latest level.
+        """
         time = np.arange(n_steps)[:, None]
-        shifts = 1.0 * (time >= self.rows) - (self.anchor >= self.rows)
-        return np.where(self.is_step, shifts, time == self.rows)
+        return np.where(self.is_step, -1.0 * (time < self.rows), time == self.rows)
 
     def effect(self, n_steps: int) -> Floats:
         """Return what all the events add to each row."""
@@ -113,7 +112,6 @@ def find_events(
     *,
     zeros: Mask,
     is_count: bool = False,
-    anchor: int | None = None,
     eager: bool = False,
 ) -> Events:
     """Return the events of a series, given its error model.
@@ -124,8 +122,8 @@ def find_events(
         Its `sigma2` is not used.
     sampling : Sampling
     columns : ndarray of shape (n_steps, n_regressors + 1)
-        Finite. The regressors that are estimated along with the events, any constant or drift
-        among them, and then the series. What they can explain is no event.
+        Finite. The regressors that are estimated along with the events, the constant among
+        them unless differencing removes it, and then the series. What they can explain is no event.
     resolution : ndarray of shape (n_regressors + 1,)
         As `center` gives it.
     zeros : ndarray of bool, shape (n_steps,)
@@ -133,17 +131,14 @@ def find_events(
         of an ordinary spike.
     is_count : bool
         As `holds_counts` gives it. The spikes of counts are ordinary if they recur.
-    anchor : int, optional
-        As in `Events`; by default the last row.
     eager : bool
         Keep a step that is only nearly significant. A model fitted without the step has partly
         absorbed it, so fit another one with it and ask again.
     """
-    found = replace(NO_EVENTS, anchor=len(columns) - 1 if anchor is None else anchor)
     search = _Search(model, sampling, columns, resolution, zeros, is_count)
     if search.n_free < _MIN_SAMPLES:
-        return found
-    return search.prune(search.gather(found), eager)
+        return NO_EVENTS
+    return search.prune(_lasting(search.gather(), sampling.observed), eager)
 
 
 class _Search:
@@ -172,10 +167,10 @@ class _Search:
         if self._has_zeros:
             self._alarms = _TAIL_ALARMS_WITH_ZEROS
 
-    def gather(self, found: Events) -> Events:
+    def gather(self) -> Events:
         """Add the likeliest event, again and again, while it is nearly significant."""
         screen = _Screen(self._model, self._sampling)
-        residuals, basis = self._target, self._basis
+        found, residuals, basis = NO_EVENTS, self._target, self._basis
         needed = _NEARLY * threshold(self.n_free)
         while len(found) < min(max(self.n_free // 15, 2), MAX_EVENTS):
             squares = float(residuals @ residuals)
@@ -199,7 +194,12 @@ class _Search:
         """Remove the least significant event until all are significant; estimate their sizes."""
         if not len(found):
             return found
-        white = _less_projection(self._whitened(found), self._basis)
+        whole = self._whitened(found)
+        white = _less_projection(whole, self._basis)
+        is_new = np.abs(np.diag(np.linalg.qr(white, mode="r"))) > 1e-6 * np.linalg.norm(
+            whole, axis=0
+        )
+        found, white = found.only(is_new), white[:, is_new]
         while len(found):
             inverse = np.linalg.inv(white.T @ white)
             sizes = inverse @ (self._target @ white)
@@ -280,8 +280,7 @@ class _Screen:
             for rows, score in zip((outliers, shifts), scores, strict=True)
         ]
         rows = np.concatenate(best)
-        unknown = np.zeros(len(rows))
-        return Events(rows, np.arange(len(rows)) >= len(best[0]), unknown, unknown, found.anchor)
+        return _unsized(rows, np.arange(len(rows)) >= len(best[0]))
 
     def _correlate(self, values: Floats, spectra: np.ndarray) -> Floats:
         return irfft(rfft(values, self._size) * spectra, self._size)[:, : len(values)]
@@ -293,10 +292,24 @@ def _carry_over(model: ErrorModel) -> float:
     return max(float(model.order.d - ar[1] + ma[1]), 0.0)
 
 
+def _lasting(events: Events, observed: Mask) -> Events:
+    """Turn into outliers each level that, its outliers aside, has too few observations."""
+    steps = events.steps.rows
+    ordinary = np.setdiff1d(np.flatnonzero(observed), events.outliers.rows)
+    for number, rows in enumerate(np.split(ordinary, np.searchsorted(ordinary, steps))):
+        if len(steps) and len(rows) < MIN_STEP_LENGTH:
+            others = events.only(~events.is_step | (events.rows != steps[max(number - 1, 0)]))
+            return _lasting(_joined(others, _unsized(rows, np.zeros(len(rows), bool))), observed)
+    return events
+
+
+def _unsized(rows: Integers, is_step: Mask) -> Events:
+    return Events(rows, is_step, np.zeros(len(rows)), np.zeros(len(rows)))
+
+
 def _joined(events: Events, more: Events) -> Events:
     rows, is_step = np.r_[events.rows, more.rows], np.r_[events.is_step, more.is_step]
-    unknown = np.zeros(len(rows))
-    return Events(rows, is_step, unknown, unknown, events.anchor).only(np.argsort(rows))
+    return _unsized(rows, is_step).only(np.argsort(rows))
 
 
 def _orthonormal(columns: Floats) -> Floats:

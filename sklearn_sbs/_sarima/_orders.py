@@ -1,7 +1,7 @@
 """Which orders a series may have: those asked for, less those it is too short for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -9,13 +9,14 @@ import numpy as np
 
 from sklearn_sbs._sarima._model import MAX_SP, Order
 from sklearn_sbs._sarima._sampling import Sampling
-from sklearn_sbs._utils._arrays import Mask
+from sklearn_sbs._utils._arrays import Floats, Mask
 
 MAX_LAG = 4 * MAX_SP  # of the AR or MA polynomial of a listed order, differencing included
 
 _LARGEST_AUTO = Order(p=5, q=5, P=2, Q=2)
 _AUTO_DIFFERENCES = (Order(), Order(d=1), Order(D=1), Order(d=1, D=1), Order(d=2))
 _SAMPLES_PER_PARAM = 4
+_FEW_CHANGES = 12
 
 
 def check_orders(orders: Any, sp: Any) -> tuple[Order, ...] | None:
@@ -100,6 +101,22 @@ class OrderSpace:
             raise ValueError(_why_not(sampling, orders or [Order()], name))
         common = np.logical_and.reduce([sampling.plan(order).used for order in differences])
         return cls(listed, tuple(differences), common, drifts)
+
+    def for_values(self, values: Floats) -> "OrderSpace":
+        """Narrow an automatic search to what these observed values can support.
+
+        A series that has hardly ever left its one usual value gets no trend.
+        """
+        n_ties = int(np.unique(values, return_counts=True)[1].max()) - 1
+        space = replace(self, n_ties=n_ties)
+        if self.listed is None and len(values) - n_ties < min(_FEW_CHANGES, n_ties):
+            return space.without_trend()
+        return space
+
+    def without_trend(self) -> "OrderSpace":
+        """Drop the second differences, and a drift that is optional."""
+        differences = tuple(order for order in self.differences if order.d + order.D < 2)
+        return replace(self, differences=differences, drifts=self.drifts[:1])
 
     def drifts_of(self, order: Order) -> tuple[bool, ...]:
         """Return the choices of drift that are open to an order."""

@@ -84,6 +84,13 @@ class Regression:
         """The series itself."""
         return self._columns[:, -1]
 
+    def before(self, stop: int | None) -> "Regression":
+        """Return the regression on the steps before `stop`; with None, on all."""
+        if stop is None:
+            return self
+        sampling = Sampling(self.sampling.observed[:stop], self.sampling.sp)
+        return Regression(sampling, self._columns[:stop], self._resolution[1:])
+
     def fit(
         self, order: Order, start: Floats, *, tol: float, goal: float = np.inf, drift: bool = False
     ) -> Trial:

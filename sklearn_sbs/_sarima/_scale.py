@@ -56,7 +56,7 @@ def fit_scale(innovations: Floats, periods: Sequence[float]) -> SeasonalScale:
     scale = EVEN
     for period in sorted(periods):
         if period >= 2 and len(rows) >= _MIN_CYCLES * period:
-            left = squares / scale.variances(rows)
+            left = np.cbrt(squares / scale.variances(rows))  # nearly normal, so a stronger test
             if found := _clear_harmonics(left / left.mean(), rows, period):
                 scale = _gamma_regression(squares, rows, (*scale.frequencies, *found))
     return scale
@@ -67,15 +67,15 @@ def _waves(rows: np.ndarray, frequencies: Sequence[float]) -> Floats:
     return np.column_stack([np.ones(len(rows)), np.cos(angles), np.sin(angles)])
 
 
-def _clear_harmonics(squares: Floats, rows: np.ndarray, period: float) -> tuple[float, ...]:
+def _clear_harmonics(sizes: Floats, rows: np.ndarray, period: float) -> tuple[float, ...]:
     """Return the first few harmonics of a period, as many as a score test's criterion asks for."""
     frequencies = np.arange(1, min(int(period // 2), _MAX_HARMONICS) + 1) / period
     best_gain, best = _PRICE_OF_A_CYCLE, ()
     for count in range(1, len(frequencies) + 1):
         waves = _waves(rows, frequencies[:count].tolist())
-        coef, _, rank, _ = np.linalg.lstsq(waves.T @ waves, squares @ waves, rcond=1e-6)
+        coef, _, rank, _ = np.linalg.lstsq(waves.T @ waves, sizes @ waves, rcond=1e-6)
         fitted = waves @ coef
-        evidence = np.sum((fitted - 1.0) ** 2) / _noise(squares - fitted, period)
+        evidence = np.sum((fitted - 1.0) ** 2) / _noise(sizes - fitted, period)
         gain = evidence - (rank - 1) * np.log(len(rows))
         if gain > best_gain:
             best_gain, best = gain, tuple(frequencies[:count].tolist())

@@ -9,6 +9,7 @@ accuracy of forecasts on real series, and matter only where the data leave the c
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from math import log
 
 import numpy as np
@@ -17,7 +18,6 @@ from sklearn_sbs._sarima._model import Order
 from sklearn_sbs._sarima._orders import OrderSpace, is_searchable
 from sklearn_sbs._sarima._regression import Regression, Trial
 from sklearn_sbs._sarima._starts import start_from, typical_start
-from sklearn_sbs._utils._arrays import Floats, Mask
 
 _TOL = 0.02
 
@@ -27,10 +27,10 @@ _MARGIN = 15.0
 _MARGIN_PER_SAMPLE = 0.02
 
 _DIFFERENCING_PRICES = {(0, 0): 2.0, (1, 0): 0.0, (0, 1): -2.0, (1, 1): 2.0, (2, 0): 5.0}
-_FULL_PRICE_SAMPLES = 80  # the prices fade in longer series
+_FULL_PRICE_SAMPLES = 100  # the prices fade in longer series
 
 # A change among the last few observations that is this many times the largest before them has no
-# say in the differencing: nothing that follows it shows whether it lasts.
+# say in the error model: nothing that follows it shows whether it lasts.
 _N_LAST = 3
 _LEAP = 3.0
 
@@ -42,13 +42,8 @@ _MOVES = (
 )  # fmt: skip
 
 
-def common_bic(
-    regression: Regression, space: OrderSpace, trial: Trial, rows: Mask | None = None
-) -> float:
-    """Return the BIC on the observations that all differencings share, without the regressors.
-
-    `rows` narrows those observations further.
-    """
+def common_bic(regression: Regression, space: OrderSpace, trial: Trial) -> float:
+    """Return the BIC on the observations that all differencings share, without the regressors."""
     if trial.deviance == np.inf:
         return np.inf
     order, n_samples = trial.order, int(np.count_nonzero(space.common))
@@ -59,10 +54,9 @@ def common_bic(
         penalty += (order.differencing == Order()) * float(np.log(n_samples))
         penalty += trial.drift * _drift_price(n_samples)
         if space.listed is None:
-            penalty += _DIFFERENCING_PRICES[order.d, order.D] * min(
-                _FULL_PRICE_SAMPLES / n_samples, 1
-            )
-    return regression.deviance_on(trial, space.common if rows is None else rows) + penalty
+            share = min(_FULL_PRICE_SAMPLES / n_samples, 1.0) ** 2
+            penalty += share * _DIFFERENCING_PRICES[order.d, order.D]
+    return regression.deviance_on(trial, space.common) + penalty
 
 
 def _drift_price(n_samples: float) -> float:
@@ -70,14 +64,19 @@ def _drift_price(n_samples: float) -> float:
     return max(min(2 * log(n_samples / 20), log(n_samples)), 1.0)
 
 
-def _before_a_last_leap(series: Floats, observed: Mask, rows: Mask) -> Mask:
-    """Return `rows` without the last few, if the series leaps there as it never did before."""
-    steps = np.flatnonzero(observed)
-    changes = np.abs(np.diff(series[steps]))
-    if np.count_nonzero(rows) < 4 * _N_LAST:
-        return rows
-    leaps = steps[-_N_LAST:][changes[-_N_LAST:] > _LEAP * changes[:-_N_LAST].max()]
-    return rows & (np.arange(len(rows)) < leaps[0]) if len(leaps) else rows
+def last_leap(regression: Regression, space: OrderSpace) -> int | None:
+    """Return the step, among the last few, from which a series leaps as it never did before.
+
+    An automatic error model is chosen and fitted on the steps before it.
+    """
+    steps = np.flatnonzero(space.common)
+    if space.listed is not None or len(steps) < 3 * _N_LAST:
+        return None
+    changes = np.abs(np.diff(regression.target[steps]))
+    usual, last = changes[:-_N_LAST].max(), changes[-_N_LAST:]
+    if not 0 < _LEAP * usual < last.max():
+        return None
+    return int(steps[-_N_LAST:][last > usual][0])
 
 
 class OrderSearch:
@@ -105,14 +104,13 @@ class OrderSearch:
         n_regressors: int,
         earlier: Mapping[Order, Trial],
     ) -> None:
+        if stop := last_leap(regression, space):
+            regression, space = regression.before(stop), replace(space, common=space.common[:stop])
         self._regression = regression
         self._sampling = regression.sampling
         self._space = space
         self._n_regressors = n_regressors
         self._earlier = earlier
-        self._rows = space.common
-        if space.listed is None:
-            self._rows = _before_a_last_leap(regression.target, self._sampling.observed, self._rows)
         self.trials: dict[Order, Trial] = {}
 
     def run(self, *, climb: bool = True) -> Trial:
@@ -148,14 +146,15 @@ class OrderSearch:
         return best
 
     def _differences(self) -> list[Order]:
+        space = self._space
         return [
             order
-            for order in self._space.differences
+            for order in space.differences
             if self._sampling.plan(order).n_samples > self._n_regressors + 1
-        ] or list(self._space.differences[:1])
+        ] or list(space.differences[:1])
 
     def _common_bic(self, trial: Trial) -> float:
-        return common_bic(self._regression, self._space, trial, self._rows)
+        return common_bic(self._regression, self._space, trial)
 
     def _first(self, differencing: Order) -> Trial:
         """Return the best listed order with this differencing, or the model to climb from."""

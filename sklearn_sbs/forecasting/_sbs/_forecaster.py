@@ -17,9 +17,9 @@ from sklearn_sbs._best_subset._constraints import resolve_constraints
 from sklearn_sbs._data._align import refuse_many_cells
 from sklearn_sbs._data._cycles import calendar_cycles
 from sklearn_sbs._joint._fit import fit_jointly
-from sklearn_sbs._joint._predict import advanced
 from sklearn_sbs._joint._results import JointFit
 from sklearn_sbs._joint._short import too_short_to_choose
+from sklearn_sbs._joint._update import advanced
 from sklearn_sbs._sarima._orders import check_orders
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs.forecasting._sbs._blocks import Blocks
