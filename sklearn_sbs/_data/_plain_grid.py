@@ -26,7 +26,7 @@ def plain_grid(grid: TimeGrid, forecaster: str) -> TimeGrid:
         freq = (
             pd.offsets.Day() if is_daily else pd.tseries.frequencies.to_offset(pd.Timedelta(step))
         )
-        plain = replace(grid, freq=freq, wall_clock=is_daily or step > np.timedelta64(1, "h"))
+        plain = replace(grid, freq=freq, wall_clock=grid.freq.step > 3600)
     else:
         remedy = GIVE_THE_FREQUENCY if grid.coding is None else CONVERT_CODES
         raise ValueError(f"{problem}, from {start}. {remedy}")

@@ -1,5 +1,6 @@
 """Removing seasonal means and a moving average: the baseline of Lowther (2019), section 2.3."""
 
+import warnings
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self
@@ -108,7 +109,7 @@ class SeasonalMeanAdjuster(TableTransformer):
         keys = (self._series, self._date_name)
         self._adjusted = [name for name in X if name not in keys and not holds_text(X[name])]
         self._history = History.start(layout, frame_to_floats(X[self._adjusted]))
-        grid, n_steps = self._history.grid, np.diff(self._history.edges).min()
+        grid, n_steps = self._history.grid, np.diff(self._history.edges).max()
         self.sp_ = self.sp or (1 if grid is None else grid.default_sp_within(n_steps))
         self._times_of_day = np.zeros(1)
         if self.country is not None and self.sp_ > 1:
@@ -133,22 +134,31 @@ class SeasonalMeanAdjuster(TableTransformer):
         return self._add_baseline(X, sign=1)
 
     def _estimate(self, history: History) -> dict[Any, _Components]:
+        lengths = np.diff(history.edges)
+        if lengths.max() < self.sp_:
+            raise ValueError(
+                f"sp={self.sp_} needs at least {self.sp_} points, but there are {lengths.max()}"
+                f"{describe_series(history.labels[lengths.argmax()])}. Give more, or lower sp."
+            )
+        if short := [history.labels[m] for m in np.flatnonzero(lengths < self.sp_)]:
+            warnings.warn(
+                f"The series {short[:10]} have fewer than sp={self.sp_} points, so they get no "
+                "seasonal means, only their overall mean. Fit again when there are more.",
+                stacklevel=2,
+            )
         return {
-            label: self._decompose(label, span, history.of_series(m))
+            label: self._decompose(span, history.of_series(m))
             for m, (label, span) in enumerate(zip(history.labels, history.spans(), strict=True))
         }
 
-    def _decompose(self, label: Any, span: Integers, known: Floats) -> _Components:
-        if len(known) < self.sp_:
-            raise ValueError(
-                f"sp={self.sp_} needs at least {self.sp_} points, but there are "
-                f"{len(known)}{describe_series(label)}. Give more, or lower sp."
-            )
+    def _decompose(self, span: Integers, known: Floats) -> _Components:
         values = pd.DataFrame(np.where(np.isfinite(known), known, np.nan))
         seasons = self._seasons(span)
         means = (
             values.groupby(seasons).mean().reindex(range(self.sp_ + 2 * len(self._times_of_day)))
         )
+        if len(known) < self.sp_:
+            means.iloc[:] = np.nan
         means.iloc[: self.sp_] = means.iloc[: self.sp_].fillna(values.mean())
         remainder = values - means.to_numpy()[seasons]
         trend = np.zeros((1, values.shape[1]))

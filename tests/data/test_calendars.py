@@ -63,7 +63,7 @@ CALENDARS = {
     "the 30th": (on_day(30), 12),
     "the 30th of each quarter": (on_day(30)[1::3], 4),
     "second Tuesday": (pd.date_range("2015", periods=80, freq="WOM-2TUE"), 12),
-    "last Friday": (pd.date_range("2015", periods=80, freq="LWOM-FRI"), 12),
+    "last Friday": (pd.date_range("2015", periods=80, freq=offsets.LastWeekOfMonth(weekday=4)), 12),
     "first and third Monday": (WEEKS[np.isin((WEEKS.day - 1) // 7, [0, 2])], 24),
     "the 25th or the Friday before": (on_day(26) - offsets.BDay(), 12),
     "third working day": (MONTHS - offsets.Day() + offsets.BDay(3), 12),

@@ -56,7 +56,7 @@ def test_updates_refit_only_when_asked():
 
 def test_short_and_unseen_series_are_named():
     with pytest.raises(ValueError, match="at least 7 points, but there are 4 in series 'b'"):
-        SeasonalMeanAdjuster().fit(PANEL[:94])
+        SeasonalMeanAdjuster().fit(PANEL[90:94])
     with pytest.raises(ValueError, match=r"\['b'\] were not seen"):
         SeasonalMeanAdjuster().fit(PANEL[:90]).transform(PANEL)
 
@@ -72,3 +72,10 @@ def test_a_holiday_has_its_own_daily_cycle():
 def test_under_two_years_of_weeks_have_no_season_by_default():
     y = pd.Series(1.0, pd.date_range("2020", periods=104, freq="W"))
     assert [SeasonalMeanAdjuster().fit(y[:n]).sp_ for n in (30, 104)] == [1, 52]
+
+
+def test_a_newcomer_loses_only_its_mean_and_leaves_the_others_alone():
+    with pytest.warns(UserWarning, match=r"\['b'\] have fewer than sp=7"):
+        result = SeasonalMeanAdjuster(window=None).fit_transform(PANEL[:94])
+    assert_allclose(result.loc["b"], PANEL[90:94] - PANEL[90:94].mean())
+    assert_allclose(result.loc["a", "y"], SeasonalMeanAdjuster(window=None).fit_transform(Y))

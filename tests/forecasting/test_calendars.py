@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas import offsets
 from sklearn.linear_model import QuantileRegressor
+from sktime.forecasting.naive import NaiveForecaster
 
 from sklearn_sbs.features import HolidayIndicators, PredictorBank, SeasonalMeanAdjuster
 from sklearn_sbs.forecasting import (
@@ -130,3 +131,19 @@ def test_an_update_in_a_mistyped_year_is_refused():
     forecaster = SBSForecaster(orders=NOISE).fit(pd.Series(1.0, HOURS))
     with pytest.raises(ValueError, match="2203-04-01.*mistyped"):
         forecaster.update(pd.Series([1.0], pd.to_datetime(["2203-04-01"])))
+
+
+@pytest.mark.filterwarnings("ignore:.*(too few values|fewer than sp)")
+def test_an_adjusted_panel_may_have_a_newcomer():
+    y, future = panel(DAYS, DAYS.day_of_week)
+    past = y[~future].drop([("b", day) for day in DAYS[:-13]])
+    forecast = (SeasonalMeanAdjuster() * MODELS["vector"]).fit(past).predict(FH)
+    assert_forecasts(forecast.loc["a"], y[future].loc["a"])
+    assert_allclose(forecast.loc["b"], past.iloc[-1, 0])
+
+
+def test_another_library_s_forecaster_takes_a_timetable():
+    y = panel(*CALENDARS["shop hours"])[0].loc["a", "y"]
+    with pytest.warns(UserWarning, match="NaiveForecaster needs a pandas frequency"):
+        pipeline = (SeasonalMeanAdjuster(window=None) * NaiveForecaster("mean")).fit(y[:-12])
+    assert_forecasts(pipeline.predict(list(y.index[-12:])), y[-12:])
