@@ -1,10 +1,13 @@
 """The one way to run work in parallel, under whichever joblib backend the user has configured."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any, TypeVar
 
 from joblib import cpu_count, effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
+from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
 
@@ -40,3 +43,16 @@ def count_threads(n_jobs: int | None) -> int:
     A cluster's backend counts the workers of all its machines, which is too many for one.
     """
     return int(min(effective_n_jobs(n_jobs), max(cpu_count(), n_jobs or 1)))
+
+
+def limited_threads(n_threads: int = 1) -> AbstractContextManager[Any]:
+    """Keep BLAS to one thread and OpenMP to `n_threads`.
+
+    On small matrices more threads only wait for each other, and their number changes the rounding.
+    """
+    return _thread_pools().limit(limits={"blas": 1, "openmp": n_threads})
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()  # finding the libraries takes milliseconds

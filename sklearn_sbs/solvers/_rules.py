@@ -56,6 +56,11 @@ class Rules:
         """No admissible subset is larger than this."""
         return len(np.unique(self.cliques[~self.exclude]))
 
+    def restricted(self, kept: Positions) -> "Rules":
+        """Return the rules among some columns, which must hold all that they imply."""
+        flags, pairs = (self.include[kept], self.exclude[kept], self.sign[kept]), np.ix_(kept, kept)
+        return Rules(*flags, self.conflicts[pairs], self.implies[pairs])
+
     def admits(self, subset: Subset) -> bool:
         members = list(subset)
         if self.exclude[members].any() or self.include[members].sum() < len(self.forced):
