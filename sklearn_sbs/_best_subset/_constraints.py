@@ -115,7 +115,8 @@ def resolve_constraints(
             f"positive and negative both name {columns.quote(both)}. Remove it from one of them."
         )
     implies = _implications(constraints, columns)
-    grouped = np.zeros(implies.shape, bool)
+    is_linked = constraints.at_most_one is not None or implies.any()
+    grouped = np.zeros(implies.shape, bool) if is_linked else _no_pairs(len(names))
     for group in columns.groups(constraints.at_most_one, "at_most_one"):
         grouped[np.ix_(group, group)] = ~np.eye(len(group), dtype=bool)
     conflicts = grouped
@@ -158,7 +159,8 @@ def resolve_constraints(
     for side in (conflicts, conflicts.T):  # a column inherits the conflicts of those it implies
         for column in dependants:
             side[column] |= side[implies[column]].any(axis=0)
-    conflicts[dependants, dependants] = False
+    for column in dependants:
+        conflicts[column, column] = False
     exclude |= implies[:, exclude].any(axis=1) | conflicts[include].any(axis=0)
     if label_column is not None:
         exclude[label_column] = True
@@ -206,8 +208,15 @@ class _Columns:
         return not isinstance(item, Iterable)
 
 
+def _no_pairs(n_features: int) -> Flags:
+    """Return a read-only square of false flags, which takes no memory."""
+    return np.broadcast_to(False, (n_features, n_features))
+
+
 def _implications(constraints: Constraints, columns: _Columns) -> Flags:
     """Return which columns each column brings along, directly or through others."""
+    if constraints.all_or_none is None and constraints.requires is None:
+        return _no_pairs(len(columns.names))
     implies = np.zeros((len(columns.names),) * 2, bool)
     for group in columns.groups(constraints.all_or_none, "all_or_none"):
         implies[np.ix_(group, group)] = True

@@ -70,3 +70,14 @@ def test_cfs_on_many_candidates_needs_memory_in_proportion():
     tracemalloc.stop()
     assert {"x0", "x1"} <= set(kept)
     assert peak < 8 * X.nbytes
+
+
+def test_stepwise_without_rules_holds_no_square_of_the_candidates():
+    X, noise = table(20, 10_000)
+    SBSRegressor(1, solver="stepwise").fit(X[:, :2], noise)  # loads the kernels
+    tracemalloc.start()
+    kept = SBSRegressor(1, solver="stepwise").fit(X, 9 * X[:, 7] + noise).selected_features_
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert kept.tolist() == ["x7"]
+    assert peak < 50e6
