@@ -44,7 +44,8 @@ def test_the_fixed_point_maximises_the_marginal_likelihood():
 
     best = np.exp(minimize(deviance, np.zeros(2)).x)
     assert [posterior.prior.common[0], posterior.prior.own[0]] == pytest.approx(best, rel=0.01)
-    assert posterior.noise == pytest.approx(np.full(4, 0.25), rel=0.4)
+    alone = [np.linalg.lstsq(a, b)[1][0] / 57 for a, b in zip(X, y, strict=True)]
+    assert posterior.noise == pytest.approx(alone, rel=0.05)
 
 
 def test_signs_give_the_bounded_ridge_fit():
