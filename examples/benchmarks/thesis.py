@@ -61,10 +61,12 @@ def lasso() -> None:
             max_k=35, shrinkages=[0], cv=[(train, tune)], constraints=rules, **AS_IN_THESIS
         ).fit(X, y)
         model = SBSRegressor(search.k_, constraints=rules, **AS_IN_THESIS).fit(X[train], y[train])
+        five = SBSRegressor(5, constraints=rules, **AS_IN_THESIS).fit(X[train], y[train])
         Xs, ys = X.to_numpy().reshape(5, 1000, 35), y.to_numpy().reshape(5, 1000)
         lassos = np.array([tuned_lasso(*series) for series in zip(Xs, ys, strict=True)])
         for method, estimate, chosen in [
             ("SBS", model.coef_, np.tile(model.support_, (5, 1))),
+            ("SBS, k = 5, by series", five.coef_, five.coef_ != 0),
             ("lasso", lassos, lassos != 0),
         ]:
             errors = ys[:, 750:] - np.einsum("mtj,mj->mt", Xs[:, 750:], estimate)
