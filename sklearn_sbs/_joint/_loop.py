@@ -99,7 +99,7 @@ class Loop:
         best = self._best()
         reviewed = self._reviewed(best.subset, best.states)
         if any(map(_differ, reviewed, best.states)):
-            converged[_REVIEW] = self._run(_REVIEW, _errors(reviewed), reviewed)
+            converged[_REVIEW] = self._run(_REVIEW, _errors(reviewed), reviewed, best)
             best = self._best()
         if best.timed_out:
             self._passes.append(self._pass_with_all_time_left(best))
@@ -122,10 +122,13 @@ class Loop:
         return fit, best.choice
 
     def _run(
-        self, start: str, errors: Sequence[ErrorModel | None], states: list[SeriesState]
+        self,
+        start: str,
+        errors: Sequence[ErrorModel | None],
+        states: list[SeriesState],
+        last: _Pass | None = None,
     ) -> bool:
         """Make passes until nothing new can come; return False if `max_iter` came first."""
-        last = None
         for iteration in range(1, self._max_iter + 1):
             self._workers.bar.set_postfix_str(f"from {start}, pass {iteration}")
             warm_start = self._passes[-1].subset if self._passes else None

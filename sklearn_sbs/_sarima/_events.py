@@ -10,11 +10,17 @@ stand out from the tail of the other errors, from its neighbours and from its se
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import stdtrit
 
+from sklearn_sbs._sarima._event_statistics import (
+    Screen,
+    carry_over,
+    comes_and_goes,
+    raised_spread,
+    reach_of_tail,
+)
 from sklearn_sbs._sarima._model import ErrorModel
-from sklearn_sbs._sarima._sampling import Sampling, polynomials
+from sklearn_sbs._sarima._sampling import Sampling
 from sklearn_sbs._sarima._whiten import root_mean_square, whiten
 from sklearn_sbs._utils._arrays import Floats, Integers, Mask
 
@@ -161,7 +167,7 @@ class _Search:
         self._floor = max(float(resolution[-1]) ** 2, np.finfo(np.float64).tiny)
         self._active = self._used & ~zeros
         self.n_free = int(np.count_nonzero(self._active)) - self._basis.shape[1]
-        self._has_zeros = _comes_and_goes(zeros & sampling.observed, sampling)
+        self._has_zeros = comes_and_goes(zeros & sampling.observed, sampling)
         self._is_spiky = is_count or self._has_zeros
         self._alarms = _TAIL_ALARMS_OF_COUNTS if is_count else _TAIL_ALARMS
         if self._has_zeros:
@@ -169,14 +175,14 @@ class _Search:
 
     def gather(self) -> Events:
         """Add the likeliest event, again and again, while it is nearly significant."""
-        screen = _Screen(self._model, self._sampling)
+        screen = Screen(self._model, self._sampling)
         found, residuals, basis = NO_EVENTS, self._target, self._basis
         needed = _NEARLY * threshold(self.n_free)
         while len(found) < min(max(self.n_free // 15, 2), MAX_EVENTS):
             squares = float(residuals @ residuals)
             if squares <= self._floor * len(residuals):
                 break
-            offers = screen.likeliest(residuals, found, steps=not self._has_zeros)
+            offers = self._likeliest(screen.scores(residuals), found)
             white = self._whitened(offers)
             rest = _less_projection(white, basis)
             norms = np.linalg.norm(rest, axis=0)
@@ -219,6 +225,21 @@ class _Search:
             found, white = found.only(kept), white[:, kept]
         return found
 
+    def _likeliest(self, scores: Floats, found: Events) -> Events:
+        """Return the few outliers and steps that score best, of those that may join `found`."""
+        outliers = np.flatnonzero(self._sampling.observed)
+        steps = outliers[MIN_STEP_LENGTH : len(outliers) - MIN_STEP_LENGTH + 1]
+        for row in found.steps.rows:
+            steps = steps[np.abs(steps - row) >= MIN_STEP_LENGTH]
+        if self._has_zeros or np.count_nonzero(found.is_step) >= MAX_STEPS:
+            steps = steps[:0]
+        best = [
+            rows[np.argsort(-score[rows])[:_N_SCREENED]]
+            for rows, score in zip((outliers, steps), scores, strict=True)
+        ]
+        rows = np.concatenate(best)
+        return _unsized(rows, np.arange(len(rows)) >= len(best[0]))
+
     def _ordinary_spikes(self, found: Events) -> Mask:
         """Say which outliers of a count series are too many, and too alike, to be exceptions."""
         spikes = ~found.is_step & (found.sizes > 0) & self._is_spiky
@@ -232,64 +253,19 @@ class _Search:
         ordinary[found.rows] = False
         rows, sp = np.flatnonzero(ordinary), self._model.sp
         errors, usual = errors[rows], threshold(self.n_free)
-        reach = {sign: _reach_of_tail(sign * errors, self._alarms) for sign in (-1.0, 1.0)}
+        reach = {sign: reach_of_tail(sign * errors, self._alarms) for sign in (-1.0, 1.0)}
         needed = np.empty(len(found))
         for i, (row, size) in enumerate(zip(found.rows, found.sizes, strict=True)):
             at = int(np.searchsorted(rows, row))
             near = errors[max(at - _N_NEIGHBOURS, 0) : at + _N_NEIGHBOURS]
-            spread = max(_raised_spread(near), _raised_spread(errors[rows % sp == row % sp]))
+            spread = max(raised_spread(near), raised_spread(errors[rows % sp == row % sp]))
             needed[i] = max(usual * spread, reach[1.0 if size > 0 else -1.0])
         # Nothing shows yet whether a jump at the very end lasts, so go by how ordinary shocks do.
         last = np.flatnonzero(self._sampling.observed)[1 - MIN_STEP_LENGTH]
-        return np.where(found.rows >= last, 1 + min(_carry_over(self._model) ** 2, 1.5), 1) * needed
+        return np.where(found.rows >= last, 1 + min(carry_over(self._model) ** 2, 1.5), 1) * needed
 
     def _whitened(self, events: Events) -> Floats:
         return whiten(self._model, self._sampling, events.columns(len(self._used)))
-
-
-class _Screen:
-    """Rough t-statistics of an event at every date, from the model's response to one impulse."""
-
-    def __init__(self, model: ErrorModel, sampling: Sampling) -> None:
-        self._observed, self._used = sampling.observed, sampling.plan(model.order).used
-        n_steps = len(self._used)
-        impulse = 1.0 * (np.arange(2 * n_steps) == n_steps)
-        whole = Sampling(np.ones(2 * n_steps, dtype=bool), model.sp)
-        response = whiten(model, whole, impulse[:, None])[-n_steps:, 0]
-        responses = np.array([response, response.cumsum()])  # to an outlier and to a step
-        self._size = next_fast_len(2 * n_steps, real=True)
-        self._spectra = rfft(responses, self._size).conj()
-        squares = self._correlate(
-            self._used.astype(np.float64), rfft(responses**2, self._size).conj()
-        )
-        self._norms = np.sqrt(np.maximum(squares, 1e-6))
-
-    def likeliest(self, residuals: Floats, found: Events, *, steps: bool) -> Events:
-        """Return a few events of each kind that would best explain the whitened residuals."""
-        errors = np.zeros(len(self._used))
-        errors[self._used] = residuals
-        scores = np.abs(self._correlate(errors, self._spectra)) / self._norms
-        outliers = np.flatnonzero(self._observed)
-        shifts = outliers[MIN_STEP_LENGTH : len(outliers) - MIN_STEP_LENGTH + 1]
-        for row in found.steps.rows:
-            shifts = shifts[np.abs(shifts - row) >= MIN_STEP_LENGTH]
-        if not steps or np.count_nonzero(found.is_step) >= MAX_STEPS:
-            shifts = shifts[:0]
-        best = [
-            rows[np.argsort(-score[rows])[:_N_SCREENED]]
-            for rows, score in zip((outliers, shifts), scores, strict=True)
-        ]
-        rows = np.concatenate(best)
-        return _unsized(rows, np.arange(len(rows)) >= len(best[0]))
-
-    def _correlate(self, values: Floats, spectra: np.ndarray) -> Floats:
-        return irfft(rfft(values, self._size) * spectra, self._size)[:, : len(values)]
-
-
-def _carry_over(model: ErrorModel) -> float:
-    """Return the share of an innovation that is left one step later; at least zero."""
-    ar, ma = (np.r_[polynomial, 0.0] for polynomial in polynomials(model))
-    return max(float(model.order.d - ar[1] + ma[1]), 0.0)
 
 
 def _lasting(events: Events, observed: Mask) -> Events:
@@ -320,26 +296,3 @@ def _orthonormal(columns: Floats) -> Floats:
 
 def _less_projection(values: Floats, basis: Floats) -> Floats:
     return values - basis @ (basis.T @ values)
-
-
-def _comes_and_goes(zeros: Mask, sampling: Sampling) -> bool:
-    """Say whether a series is often zero, other than before it begins and on its closed days."""
-    rows = np.flatnonzero(sampling.observed)
-    rows = rows[zeros[rows].argmin() :]
-    seasons = rows % sampling.sp
-    is_open = np.bincount(seasons, ~zeros[rows]) > 0
-    return bool(np.count_nonzero(zeros[rows] & is_open[seasons]) > 0.1 * len(rows))
-
-
-def _reach_of_tail(errors: Floats, alarms: float) -> float:
-    """Return what the largest error rarely exceeds, if the upper tail goes on exponentially."""
-    n_tail = max(len(errors) // 8, 4)
-    largest = np.sort(errors)[-n_tail - 1 :]
-    return float(largest[0] + np.mean(largest[1:] - largest[0]) * np.log(n_tail / alarms))
-
-
-def _raised_spread(errors: Floats) -> float:
-    """Return the spread of a few standardised errors, less what chance may add; at least one."""
-    if len(errors) < 2:
-        return 1.0
-    return max(float(np.sqrt(np.mean(errors**2) / (1 + np.sqrt(2 / len(errors))))), 1.0)

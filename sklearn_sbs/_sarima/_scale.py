@@ -70,21 +70,27 @@ def _waves(rows: np.ndarray, frequencies: Sequence[float]) -> Floats:
 def _clear_harmonics(sizes: Floats, rows: np.ndarray, period: float) -> tuple[float, ...]:
     """Return the first few harmonics of a period, as many as a score test's criterion asks for."""
     frequencies = np.arange(1, min(int(period // 2), _MAX_HARMONICS) + 1) / period
-    best_gain, best = _PRICE_OF_A_CYCLE, ()
+    best_gain, best, spell = _PRICE_OF_A_CYCLE, (), max(int(period // 24), 1)
     for count in range(1, len(frequencies) + 1):
         waves = _waves(rows, frequencies[:count].tolist())
         coef, _, rank, _ = np.linalg.lstsq(waves.T @ waves, sizes @ waves, rcond=1e-6)
         fitted = waves @ coef
-        evidence = np.sum((fitted - 1.0) ** 2) / _noise(sizes - fitted, period)
-        gain = evidence - (rank - 1) * np.log(len(rows))
-        if gain > best_gain:
+        evidence = np.sum((fitted - 1.0) ** 2) / _noise(sizes - fitted, spell)
+        gain = evidence - (rank - 1) * np.log(len(rows) / spell)
+        if gain > best_gain and _recurs(sizes - 1.0, fitted - 1.0, rows // period):
             best_gain, best = gain, tuple(frequencies[:count].tolist())
     return best
 
 
-def _noise(residuals: Floats, period: float) -> float:
-    """Return the residuals' variance, with what spells shorter than the period add to it."""
-    length = max(int(period // 12), 1)
+def _recurs(sizes: Floats, pattern: Floats, cycles: Floats) -> bool:
+    """Say whether a fair share of a pattern is there without the cycle that shows most of it."""
+    seen, due = (np.bincount(cycles.astype(np.intp), pattern * part) for part in (sizes, pattern))
+    others = np.arange(len(seen)) != seen.argmax()
+    return bool(seen[others].sum() > 0.4 * due[others].sum())
+
+
+def _noise(residuals: Floats, length: int) -> float:
+    """Return the residuals' variance, with what rough spells of some length add to it."""
     sums = np.add.reduceat(residuals, np.arange(0, len(residuals), length))
     return float(max(sums @ sums, residuals @ residuals) / len(residuals)) + 1e-12
 

@@ -68,6 +68,18 @@ def test_units_do_not_change_the_order(scale, shift, gaps):
     assert search(scale * y + shift, 7)[0] == search(y, 7)[0] != Order()
 
 
+def test_a_fit_of_a_related_series_replaces_a_worse_one_only():
+    sampling = Sampling(np.ones(600, dtype=bool), 7)
+    space = OrderSpace.of(sampling, None, "y")
+    columns, _, resolution = center(weekly(0, 600)[:, None], sampling.observed)
+    regression = Regression(sampling, columns, resolution)
+    best, trials = search(weekly(1, 600), 7)
+    stuck = regression.fit(Order(p=1), np.zeros(1), tol=0.01)
+    found = OrderSearch(regression, space, 0, {}).challenge(stuck, [trials[best]])
+    assert found.order == search(weekly(0, 600), 7)[0]
+    assert OrderSearch(regression, space, 0, {}).challenge(found, [stuck]) is found
+
+
 def test_warm_start_keeps_the_order_and_fits_fewer():
     y = np.random.default_rng(0).normal(size=300)
     order, trials = search(y, 7)

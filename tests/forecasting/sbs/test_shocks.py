@@ -123,6 +123,15 @@ def test_events_are_found_in_any_units_and_among_gaps(scale, shift):
     assert forecaster.predict_residuals().iloc[31] / scale == pytest.approx(20, abs=3)
 
 
+def test_sizes_of_events_and_the_forecast_are_those_of_statsmodels_with_dummies():
+    dummies = np.c_[np.ones(127), np.arange(127) == 40, np.arange(127) >= 90]
+    y = noise() + dummies[:120] @ [0, 12, -8]
+    forecaster = SBSForecaster(orders=AR1, outliers=True).fit(y)
+    oracle = SARIMAX(y.to_numpy(), dummies[:120]).fit(disp=False)
+    assert_allclose(forecaster.events_["size"], oracle.params[1:3], atol=0.05)
+    assert_allclose(forecaster.predict(WEEK), oracle.forecast(7, exog=dummies[120:]), atol=0.01)
+
+
 @pytest.mark.parametrize("shrinkage", [0.0, 10.0])
 def test_an_outlier_hides_no_predictor_and_a_predictor_is_no_outlier(shrinkage):
     rng = default_rng(0)
