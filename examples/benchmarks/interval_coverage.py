@@ -91,7 +91,7 @@ def totals() -> None:
 
 
 def seasons() -> None:
-    """Forecast a fourth year of 40 series that spread three times as much in winter as in summer."""
+    """Forecast a fourth year of 40 series whose spread in winter is three times summer's."""
     days = pd.date_range("2019", "2022-12-31")
     spread = 3 ** (0.5 * np.cos(2 * np.pi * days.day_of_year.to_numpy() / 365))
     shocks = spread[:, None] * np.random.default_rng(0).normal(size=(len(days), 40))

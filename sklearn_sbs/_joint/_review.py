@@ -47,6 +47,10 @@ def _with_events(series: Series, first: SeriesState, sign: NDArray[np.int8] | No
     for turn in range(_MAX_ROUNDS):
         events = _find(series, state, eager=turn == 0)
         if _alike(events, state.events):
+            if len(events):  # these sizes come from the better error model
+                state = next_state(
+                    series, state.coef, replace(state, events=events), search=False, sign=sign
+                )
             break
         if _alike(events, first.events):
             return first

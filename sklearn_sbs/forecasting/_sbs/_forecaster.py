@@ -1,28 +1,24 @@
 """SBSForecaster: regressions with SARIMA errors that share one subset of predictors."""
 
-import os
 import warnings
-from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Integral
-from threading import current_thread, main_thread
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state, check_scalar
-from sktime.utils.parallel import parallelize
 
 from sklearn_sbs._best_subset._constraints import resolve_constraints
 from sklearn_sbs._data._align import refuse_many_cells
 from sklearn_sbs._data._cycles import calendar_cycles
 from sklearn_sbs._joint._fit import fit_jointly
-from sklearn_sbs._joint._results import JointFit
 from sklearn_sbs._joint._short import too_short_to_choose
 from sklearn_sbs._joint._update import advanced
 from sklearn_sbs._sarima._orders import check_orders
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs.forecasting._sbs._blocks import Blocks
+from sklearn_sbs.forecasting._sbs._groups import run_groups
 from sklearn_sbs.forecasting._sbs._missing import UNOBSERVED, check_gaps, warn_about_gaps
 from sklearn_sbs.forecasting._sbs._predict import FittedSBS
 from sklearn_sbs.forecasting._sbs._report import GroupFits
@@ -243,7 +239,9 @@ class SBSForecaster(FittedSBS):
             for group, own_rules in zip(members, rules, strict=True)
         ]
         self._layout = layout
-        self._fits = GroupFits(self._run(jobs), groups, layout.series, X.columns)
+        self._fits = GroupFits(
+            run_groups(jobs, self.get_config()), groups, layout.series, X.columns
+        )
         self._seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         self._publish(self._fits)
         warn_about_simple_forecasts(self._fits)
@@ -295,21 +293,6 @@ class SBSForecaster(FittedSBS):
             )
         return None
 
-    def _run(self, jobs: Sequence[Callable[[], JointFit]]) -> list[JointFit]:
-        config = self.get_config()
-        backend = config["backend:parallel"] if len(jobs) > 1 else None
-        results = parallelize(
-            _call,
-            jobs,
-            meta={"caller": os.getpid()},
-            backend="dask" if backend == "dask_lazy" else backend,
-            backend_params=config["backend:parallel:params"],
-        )
-        for _, caught in results:
-            for warning in caught:
-                warnings.warn(warning, stacklevel=2)
-        return [fit for fit, _ in results]
-
     def _publish(self, fits: GroupFits) -> None:
         self.selected_features_ = fits.by_group([fits.names(fit.subset) for fit in fits.fits])
         self.coef_ = fits.coefficients("coef", elsewhere=0.0)
@@ -331,13 +314,3 @@ class SBSForecaster(FittedSBS):
             {"orders": [(0, 0, 0, 0, 0, 0)], "sp": 1, "random_state": 0},
             {"k": 1, "orders": [(1, 0, 0, 0, 0, 0)], "intervals": "bootstrap", "random_state": 0},
         ]
-
-
-def _call(job: Callable[[], JointFit], meta: dict[str, Any]) -> tuple[JointFit, list[Any]]:
-    """Run `job`. In another process, where nobody would see its warnings, return them too."""
-    # Threads share the warning filters, so only a process that runs one job at a time records.
-    if os.getpid() == meta["caller"] or current_thread() is not main_thread():
-        return job(), []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        return job(), [entry.message for entry in caught]
