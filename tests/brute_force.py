@@ -46,6 +46,8 @@ class System:
             chosen >= set(rule("include", []))
             and not chosen & set(rule("exclude", []))
             and all(len(chosen & set(group)) <= 1 for group in rule("at_most_one", []))
+            and all(len(chosen & set(g)) <= n for g, n in rule("at_most", {}).items())
+            and all(len(chosen & set(g)) >= n for g, n in rule("at_least", {}).items())
             and all(chosen & set(g) in (set(), set(g)) for g in rule("all_or_none", []))
             and all(b in chosen for a, b in rule("requires", {}).items() if a in chosen)
             and (

@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 from sklearn.base import BaseEstimator
 
-from sklearn_sbs._data._columns import match_columns
+from sklearn_sbs._best_subset._counted import with_counted_groups
+from sklearn_sbs._best_subset._rule_columns import RuleColumns
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._checks import is_number
 from sklearn_sbs._utils._limits import refuse_above
@@ -47,6 +48,9 @@ class Constraints(Saved, BaseEstimator):
     max_correlation : float between 0 and 1, optional
         Forbids a pair of columns whose absolute correlation exceeds this in any one series. Beside
         much longer series, one of under 20 rows does not count.
+    at_most, at_least : dict, optional
+        How many columns of a group may, or must, be chosen, as in ``{"rain_*": 2}``. A key is a
+        pattern or a tuple of columns. Groups may overlap, and forced columns count.
 
     Examples
     --------
@@ -58,6 +62,10 @@ class Constraints(Saved, BaseEstimator):
     ['age', 'bmi', 'bp', 's5']
     """
 
+    # What an object saved by 0.1.0 has, which knew neither.
+    at_most: Mapping[Any, int] | None = None
+    at_least: Mapping[Any, int] | None = None
+
     def __init__(
         self,
         include: Any = None,
@@ -68,6 +76,9 @@ class Constraints(Saved, BaseEstimator):
         all_or_none: Any = None,
         requires: Mapping[Any, Any] | None = None,
         max_correlation: float | None = None,
+        *,
+        at_most: Mapping[Any, int] | None = None,
+        at_least: Mapping[Any, int] | None = None,
     ) -> None:
         self.include = include
         self.exclude = exclude
@@ -77,6 +88,8 @@ class Constraints(Saved, BaseEstimator):
         self.all_or_none = all_or_none
         self.requires = requires
         self.max_correlation = max_correlation
+        self.at_most = at_most
+        self.at_least = at_least
 
 
 def resolve_constraints(
@@ -107,7 +120,7 @@ def resolve_constraints(
             f"{len(names):,} candidates exceed the limit of LIMIT for max_correlation.",
             "Screen them first, or group the similar ones with at_most_one.",
         )
-    columns = _Columns(list(names), list(names if labels is None else labels), label_column)
+    columns = RuleColumns(list(names), list(names if labels is None else labels), label_column)
     positive = columns.flags(constraints.positive, "positive")
     negative = columns.flags(constraints.negative, "negative")
     if (both := positive & negative).any():
@@ -164,48 +177,8 @@ def resolve_constraints(
     exclude |= implies[:, exclude].any(axis=1) | conflicts[include].any(axis=0)
     if label_column is not None:
         exclude[label_column] = True
-    return Rules(include, exclude, positive.astype(np.int8) - negative, conflicts, implies)
-
-
-class _Columns:
-    """Looks up the columns that a rule names."""
-
-    def __init__(self, names: list[Any], labels: list[Any], label_column: int | None) -> None:
-        self.names, self.labels, self.label_column = names, labels, label_column
-
-    def positions(self, spec: Any, rule: str) -> list[int]:
-        if spec is None:
-            return []
-        found = match_columns(spec, self.names, argument=rule, labels=self.labels)
-        if found == [self.label_column] and rule != "exclude":
-            raise ValueError(
-                f"{rule}: {spec!r} is the series label, which is never a candidate. Remove it."
-            )
-        return [position for position in found if position != self.label_column]
-
-    def flags(self, spec: Any, rule: str) -> Flags:
-        flags = np.zeros(len(self.names), bool)
-        flags[self.positions(spec, rule)] = True
-        return flags
-
-    def groups(self, spec: Any, rule: str) -> list[list[int]]:
-        if spec is None:
-            return []
-        items = list(spec) if isinstance(spec, Iterable) and not isinstance(spec, str) else [spec]
-        if len(items) > 1 and all(self._is_one_column(item) for item in items):
-            raise ValueError(
-                f"{rule}={items!r} makes each column a group of its own, which rules out nothing. "
-                f"For one group, write {rule}={[items]!r}."
-            )
-        return [self.positions(item, rule) for item in items]
-
-    def quote(self, flags: Flags) -> str:
-        return ", ".join(repr(self.labels[j]) for j in np.flatnonzero(flags))
-
-    def _is_one_column(self, item: Any) -> bool:
-        if isinstance(item, str):
-            return item in map(str, [*self.names, *self.labels])
-        return not isinstance(item, Iterable)
+    rules = Rules(include, exclude, positive.astype(np.int8) - negative, conflicts, implies)
+    return with_counted_groups(rules, constraints.at_most, constraints.at_least, columns)
 
 
 def _no_pairs(n_features: int) -> Flags:
@@ -213,7 +186,7 @@ def _no_pairs(n_features: int) -> Flags:
     return np.broadcast_to(False, (n_features, n_features))
 
 
-def _implications(constraints: Constraints, columns: _Columns) -> Flags:
+def _implications(constraints: Constraints, columns: RuleColumns) -> Flags:
     """Return which columns each column brings along, directly or through others."""
     if constraints.all_or_none is None and constraints.requires is None:
         return _no_pairs(len(columns.names))

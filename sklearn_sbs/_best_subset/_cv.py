@@ -23,7 +23,7 @@ from sklearn_sbs.model_selection._routing import CrossValidating
 from sklearn_sbs.solvers._base import Solver
 from sklearn_sbs.solvers._data import ReducedData
 from sklearn_sbs.solvers._rules import Rules
-from sklearn_sbs.solvers._select import Selection, Settings, select_subset
+from sklearn_sbs.solvers._select import Selection, Settings, check_room, select_subset
 from sklearn_sbs.solvers._stepwise import StepwiseSolver
 
 # Sizes well past the useful one cost by far the most to prove, because many subsets nearly tie.
@@ -207,17 +207,13 @@ class SBSRegressorCV(SubsetRegressor, CrossValidating):
         return template
 
     def _sizes(self, data: ReducedData, rules: Rules) -> range:
-        n_forced, largest = len(rules.forced), self.max_k
+        largest = self.max_k
         if largest is None:
             pilot = Settings(k="bic", solver=StepwiseSolver("both"), time_limit=self.time_limit)
             established = data.of_series(~find_newcomers(data, rules, pilot))
             largest = len(select_subset(established, rules, pilot).subset) + _SIZES_PAST_BIC
-        if largest < n_forced:
-            raise ValueError(
-                f"The constraints force {n_forced} columns (include, and what those require), but "
-                f"max_k allows {largest}. Raise it, or include fewer."
-            )
-        return range(n_forced, min(largest, rules.size_limit) + 1)
+        check_room(rules, largest, "max_k")
+        return range(len(rules.smallest), min(largest, rules.size_limit) + 1)
 
     def _folds(self, X: Any, training: TrainingData, groups: Any) -> list[Fold]:
         y = training.responses

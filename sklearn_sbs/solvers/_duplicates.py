@@ -19,6 +19,8 @@ def redundant_columns(problem: Problem) -> Flags:
     if problem.each_size or problem.shrinkage:
         return redundant
     unattached = ~(rules.exclude | rules.implies.any(axis=0) | rules.implies.any(axis=1))
+    if rules.quotas is not None:  # even a column that adds nothing can make up a number
+        unattached &= ~rules.quotas.wanted(rules.forced)
     redundant = unattached & ~problem.data.norm.any(axis=0)
 
     probe = np.cos(np.arange(columns.shape[2]))
@@ -41,6 +43,10 @@ def _can_replace(problem: Problem, earlier: int, column: int) -> bool:
     direction = np.sign(np.einsum("mr,mr->m", first, second))
     if squared_norms(second - direction[:, None] * first).max() > _SAME**2:
         return False
+    if rules.quotas is not None:
+        groups = rules.quotas.members
+        if (groups[:, earlier] & ~groups[:, column]).any():
+            return False
     extra_rivals = np.delete(rules.conflicts[earlier] & ~rules.conflicts[column], column)
     same_sign = (direction * rules.sign[column] == rules.sign[earlier])[direction != 0].all()
     return bool(not extra_rivals.any() and (rules.sign[earlier] == 0 or same_sign))

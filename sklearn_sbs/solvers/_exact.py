@@ -61,7 +61,7 @@ class ExactSolver(Solver):
 def branch_and_bound(
     board: Leaderboard, roots: Iterable[Subset], run: Run, *, quiet: bool = False
 ) -> Floats:
-    """Search all supersets of the admissible `roots`; return the bounds on what is left open."""
+    """Search all supersets of the `roots`; return the bounds on what is left open."""
     problem = board.problem
     search = _Search(board, run)
     lowest = np.full(problem.max_size + 1, problem.loss(problem.data.floor))

@@ -10,7 +10,7 @@ from sklearn_sbs._utils._checks import check_count
 from sklearn_sbs.solvers._base import Run, Solver
 from sklearn_sbs.solvers._data import Subset
 from sklearn_sbs.solvers._leaderboard import Entry, Leaderboard
-from sklearn_sbs.solvers._moves import Neighbourhood
+from sklearn_sbs.solvers._moves import Neighbourhood, first_subset
 
 # On unit columns a step of 1 is exact for a lone column. One that others nearly span needs more.
 _LONGEST_STEP = 256.0
@@ -56,10 +56,10 @@ class FirstOrderSolver(Solver):
         check_count(self.n_starts, "n_starts", 1)
         problem, rules = board.problem, board.problem.rules
         rng = check_random_state(self.random_state)
-        sizes = range(len(rules.forced) + 1, problem.max_size + 1)
+        sizes = range(max(len(rules.forced) + 1, len(rules.smallest)), problem.max_size + 1)
         if not (problem.each_size or problem.criterion):
             sizes = sizes[-1:]
-        previous = rules.forced
+        previous = first_subset(board, run).subset
         with run.progress("Gradient descents", total=len(sizes) * self.n_starts) as bar:
             for size in sizes:
                 visited: set[Subset] = set()

@@ -12,6 +12,7 @@ from sklearn_sbs.solvers._base import Run
 from sklearn_sbs.solvers._data import Subset
 from sklearn_sbs.solvers._exact import ExactSolver, branch_and_bound
 from sklearn_sbs.solvers._leaderboard import Leaderboard
+from sklearn_sbs.solvers._moves import first_subset
 from sklearn_sbs.solvers._stepwise import go_forward
 
 
@@ -48,8 +49,8 @@ class HybridSolver(ExactSolver):
         if self.swaps >= problem.max_size - len(forced) - 1:
             return super()._search(board, run)
 
-        subset = forced
-        sizes = range(len(forced) + 1, problem.max_size + 1)
+        subset = first_subset(board, run).subset
+        sizes = range(max(len(forced) + 1, len(subset)), problem.max_size + 1)
         for size in run.progress("Hybrid steps", iterable=sizes):
             step = Leaderboard(replace(problem, max_size=size, each_size=False, n_best=1))
             step.offer(subset)
@@ -69,7 +70,7 @@ class HybridSolver(ExactSolver):
         rules = board.problem.rules
         chosen = [j for j in subset if not rules.include[j]]
         for kept in combinations(chosen, max(len(chosen) - self.swaps, 0)):
-            yield rules.fill(kept, len(subset))
+            yield rules.grow(rules.forced, kept, len(subset))
 
     @staticmethod
     def _longest_move(board: Leaderboard) -> int:

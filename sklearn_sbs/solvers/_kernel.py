@@ -57,6 +57,10 @@ class Links(NamedTuple):
     conflicts: Flags
     implies: Flags
     cliques: Positions
+    groups: Flags  # (n_groups, n_free): the counted groups, of which there may be none
+    fewest: Positions  # (n_groups,): how many of a group's free columns must be taken
+    most: Positions  # (n_groups,): and may be
+    caps: Positions  # (n_free,): one group of each column, the same throughout a clique; or -1
 
 
 class Finalists(NamedTuple):
@@ -146,11 +150,32 @@ def price_drops(
     return loss
 
 
+@inlined
+def _count(links: Links, group: int, columns: Positions, n_columns: int) -> int:
+    """Count the members of a group among the first `n_columns` of `columns`."""
+    count = 0
+    for i in range(n_columns):
+        count += links.groups[group, columns[i]]
+    return count
+
+
+@inlined
+def _is_in_any(links: Links, column: int, flagged: Flags) -> bool:
+    """Tell whether a column belongs to one of the `flagged` groups."""
+    found = False
+    for group in range(len(flagged)):
+        found |= flagged[group] and links.groups[group, column]
+    return found
+
+
 @compiled
 def _report(
     found: Finalists, goal: Goal, links: Links, taken: Positions, size: int, loss: float
 ) -> None:
     """Record ``taken[:size]``, unless it breaks a rule."""
+    for group in range(len(links.groups)):
+        if not links.fewest[group] <= _count(links, group, taken, size) <= links.most[group]:
+            return
     if links.exist:
         for t in range(size):
             n_missing = 0
@@ -319,6 +344,9 @@ def explore(
     # Scratch.
     leading, least_alone, least = np.empty(width), np.empty(width + 1), np.empty(n_series)
     entry_fee, change = np.empty(width), np.empty(width)
+    n_groups = len(links.groups)
+    places_left = np.empty(n_groups, np.intp)
+    is_full, is_short = np.empty(n_groups, np.bool_), np.empty(n_groups, np.bool_)
 
     for j in range(width):
         free[0, j], stamp[j] = j, -1
@@ -332,8 +360,16 @@ def explore(
         n_nodes += 1
         spent += 2
 
+        n_lacking, is_hopeless = 0, False
+        for group in range(n_groups):
+            held = _count(links, group, taken, size)
+            places_left[group] = links.most[group] - held
+            is_full[group], is_short[group] = held >= links.most[group], held < links.fewest[group]
+            n_lacking = max(n_lacking, links.fewest[group] - held)
+            is_hopeless |= held > links.most[group]
+
         # Drop what the last move rules out: the column that we return from and those that imply
-        # it, or the rivals of the column just taken.
+        # it, or the rivals of the column just taken and the rest of a group that it filled.
         n_kept = 0
         for i in range(n_free[level]):
             j = free[level, i]
@@ -341,6 +377,8 @@ def explore(
             if links.exist:
                 leaves |= column >= 0 and links.implies[j, column]
                 leaves |= winner >= 0 and links.conflicts[j, winner]
+            if n_groups:
+                leaves |= _is_in_any(links, j, is_full)
             if not leaves:
                 free[level, n_kept] = j
                 n_kept += 1
@@ -353,6 +391,13 @@ def explore(
                 spent += step + 16
         n_free[level], n_dropped[level], branch[level], winner = n_kept, step, -1, -1
 
+        for group in range(n_groups):
+            reach = _count(links, group, taken, size) + _count(links, group, free[level], n_kept)
+            is_hopeless |= reach < links.fewest[group]
+        if is_hopeless:
+            level -= 1
+            continue
+
         if step >= n_priced:
             cutoff = -np.inf
             for k in range(max(size, fewest[level]), most[level] + 1):
@@ -364,20 +409,26 @@ def explore(
 
         # Find the sizes that may still win. Keeping n free columns drops all the others. That
         # costs at least the sum of the smallest `joint`, and the least `alone` of any n + 1.
-        n_leading, joint_cost, smallest, dearest = 0, 0.0, np.inf, -1.0
+        n_leading, joint_cost, smallest, column, dearest = 0, 0.0, np.inf, -1, -1.0
         for i in range(n_kept):
             j = free[level, i]
             least_alone[i] = smallest = min(smallest, alone[step, j])
-            if i == 0 or alone[step, j] > dearest:
+            # Lower limits are met first, because the bounds know nothing of what they cost.
+            may_branch = n_lacking == 0 or _is_in_any(links, j, is_short)
+            if may_branch and (column < 0 or alone[step, j] > dearest):
                 column, dearest = j, alone[step, j]
-            if stamp[links.cliques[j]] == n_nodes:  # one column of a clique stays, at most
+            # One column of a clique stays, at most, and no more of a group than it has places.
+            cap = links.caps[j]
+            if stamp[links.cliques[j]] == n_nodes or (cap >= 0 and places_left[cap] <= 0):
                 joint_cost += joint[step, j]
             else:
+                if cap >= 0:
+                    places_left[cap] -= 1
                 stamp[links.cliques[j]] = n_nodes
                 leading[n_leading] = joint[step, j]
                 n_leading += 1
         least_alone[n_kept] = slack = headroom = 0.0
-        extra, first_size = np.intp(-1), max(size, fewest[level])
+        extra, first_size = np.intp(-1), max(size + n_lacking, fewest[level])
         for k in range(size + n_leading, first_size - 1, -1):
             if k <= most[level]:
                 room = goal.cutoffs[k] - lowest

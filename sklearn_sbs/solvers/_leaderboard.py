@@ -23,10 +23,10 @@ class Leaderboard:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.cutoffs: Floats = np.full(problem.max_size + 1, np.inf)
-        self.cutoffs[: len(problem.rules.forced)] = -np.inf
+        self.cutoffs[: len(problem.rules.smallest)] = -np.inf
         self._rankings: list[list[Entry]] = [[] for _ in self.cutoffs]
         self._objectives: dict[Subset, float] = {}
-        self.offer(problem.rules.forced)
+        self.offer(problem.rules.smallest)
 
     @property
     def best(self) -> Entry:
@@ -74,6 +74,6 @@ class Leaderboard:
         if self.problem.each_size:
             self.cutoffs[size] = rival.objective + tolerance
         else:
-            sizes = np.arange(len(self.problem.rules.forced), len(self.cutoffs))
+            sizes = np.arange(len(self.problem.rules.smallest), len(self.cutoffs))
             allowance = np.where(sizes <= len(rival.subset), tolerance, -tolerance)
             self.cutoffs[sizes] = rival.objective + allowance - self.problem.penalty[sizes]

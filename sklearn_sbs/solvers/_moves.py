@@ -66,6 +66,9 @@ class Neighbourhood:
         conflicts = self.rules.conflicts[members]
         estimate[(conflicts.sum(axis=0) > conflicts) | self.rules.exclude] = np.inf
         estimate[self.rules.include[members]] = estimate[:, members] = np.inf
+        if (quotas := self.rules.quotas) is not None:
+            for i, left in enumerate(quotas.counts(members) - quotas.members[:, members].T):
+                estimate[i, ~quotas.allow(left + quotas.members.T)] = np.inf
 
         def swap(position: int) -> Subset:
             leaving, entering = divmod(position, n_features)
@@ -118,6 +121,13 @@ class Neighbourhood:
             if entry.objective < np.inf and (best is None or self.board.beats(entry, best)):
                 best = entry
         return best
+
+
+def first_subset(board: Leaderboard, run: Run) -> Entry:
+    """Return where a search that adds columns begins: with as few as the rules allow."""
+    rules = board.problem.rules
+    start = Entry(board.offer(rules.smallest), rules.smallest)
+    return start if rules.smallest == rules.forced else swap_search(board, start, run)
 
 
 def swap_search(board: Leaderboard, start: Entry, run: Run) -> Entry:

@@ -39,9 +39,13 @@ def make_node(problem: Problem, taken: Subset, free: Positions, bounds: Floats) 
         dropped[[*taken, *free]] = False
         barred = rules.conflicts[list(taken)].any(axis=0) | rules.implies[:, dropped].any(axis=1)
         free = free[~np.take(barred, free)]
-    bounds = bounds.copy()
-    bounds[: len(taken)] = np.inf
-    bounds[len(taken) + len(set(rules.cliques[free].tolist())) + 1 :] = np.inf
+    bounds, n_lacking = bounds.copy(), 0
+    if (quotas := rules.quotas) is not None:
+        free, held = free[rules.addable(taken)[free]], quotas.counts(taken)
+        is_hopeless = (held > quotas.most) | (held + quotas.counts(free) < quotas.fewest)
+        n_lacking = len(bounds) if is_hopeless.any() else (quotas.fewest - held).max(initial=0)
+    bounds[: len(taken) + n_lacking] = np.inf
+    bounds[len(taken) + rules.room(taken, free) + 1 :] = np.inf
     return Node(tuple(sorted(taken)), free, bounds)
 
 
@@ -87,7 +91,7 @@ def expand(
         np.zeros(1, np.intp), np.empty((capacity, n_extra), np.intp), np.empty(capacity)
     )
     unfinished = np.full((n_extra + 2, len(free)), _kernel.DROPPED, np.intp)
-    links = _links(problem, free)
+    links = _links(problem.rules, taken, free)
     n_open, n_visited = _kernel.explore(forward, backward, goal, links, found, budget, unfinished)
 
     children = []
@@ -202,13 +206,21 @@ def _padded(values: Floats, width: int) -> Floats:
     return padded
 
 
-def _links(problem: Problem, free: Positions) -> _kernel.Links:
-    rules = problem.rules
+def _links(rules: Rules, taken: Subset, free: Positions) -> _kernel.Links:
     among = np.ix_(free, free) if rules.links_columns else np.ix_(free[:0], free[:0])
-    cliques = np.unique(rules.cliques[free], return_inverse=True)[1]
+    cliques, caps = rules.cliques[free], np.full(len(free), -1)
+    groups, limits = np.zeros((0, len(free)), bool), np.zeros((2, 0), np.intp)
+    if (quotas := rules.quotas) is not None:
+        groups, caps = quotas.members[:, free], quotas.caps[free]
+        limits = np.array([quotas.fewest, quotas.most]) - quotas.counts(taken)
+        cliques = cliques * (len(groups) + 1) + caps  # so that none straddles two caps
     return _kernel.Links(
         rules.links_columns,
         np.ascontiguousarray(rules.conflicts[among]),
         np.ascontiguousarray(rules.implies[among]),
-        cliques,
+        np.unique(cliques, return_inverse=True)[1],
+        np.ascontiguousarray(groups),
+        limits[0],
+        limits[1],
+        caps,
     )

@@ -26,7 +26,7 @@ class Problem:
 
     data: ReducedData
     rules: Rules
-    max_size: int  # between len(rules.forced) and rules.size_limit
+    max_size: int  # between len(rules.smallest) and rules.size_limit
     criterion: str | None = None
     shrinkage: float = 0.0  # never together with a criterion
     each_size: bool = False

@@ -61,6 +61,12 @@ class SubsetModel:
         }
         size = quicksum(1 - flag for flag in self.dropped.values())
         self.scip.addCons(ExprCons(size, sizes[0], sizes[-1]))
+        if (quotas := rules.quotas) is not None:
+            for members, fewest, most in zip(
+                quotas.members, quotas.fewest, quotas.most, strict=True
+            ):
+                count = quicksum(1 - flag for j, flag in self.dropped.items() if members[j])
+                self.scip.addCons(ExprCons(count, int(fewest), int(most)))
         for i, flag in self.dropped.items():
             for j in np.flatnonzero(rules.implies[i]).tolist():
                 self.scip.addCons(self.dropped[j] <= flag)

@@ -180,6 +180,16 @@ def warn_about(
         warnings.warn(f"k={settings.k!r} chose {size} columns, which is {cause}", stacklevel=4)
 
 
+def check_room(rules: Rules, size: int, argument: str = "k or max_k") -> None:
+    """Refuse a limit on the size that leaves no admissible subset."""
+    if size < len(rules.smallest):
+        cause = "include" if rules.smallest == rules.forced else "include, at_least"
+        raise ValueError(
+            f"The constraints force {len(rules.smallest)} columns ({cause}, and what those "
+            f"require), but {argument} allows {size}. Raise it, or include fewer."
+        )
+
+
 def _refuse_long_path(problem: Problem) -> None:
     n_series, n_features = problem.data.norm.shape
     of_each_size = comb(problem.rules.n_candidates, np.arange(problem.max_size + 1))
@@ -194,11 +204,7 @@ def _refuse_long_path(problem: Problem) -> None:
 
 
 def _sized(data: ReducedData, rules: Rules, settings: Settings, size: int) -> Problem:
-    if size < len(rules.forced):
-        raise ValueError(
-            f"The constraints force {len(rules.forced)} columns (include, and what those require), "
-            f"but k or max_k allows {size}. Raise it, or include fewer."
-        )
+    check_room(rules, size)
     shrinkage = float(settings.shrinkage) if data.n_series > 1 else 0.0
     return Problem(data, rules, min(int(size), rules.size_limit), shrinkage=shrinkage)
 
@@ -208,13 +214,13 @@ def _under_criterion(data: ReducedData, rules: Rules, settings: Settings) -> Pro
     allowed = _sized(
         data, rules, settings, n_candidates if settings.max_k is None else settings.max_k
     )
-    size = max(unsaturated_size(data, n_candidates, settings.max_k), len(rules.forced))
+    size = max(unsaturated_size(data, n_candidates, settings.max_k), len(rules.smallest))
     penalty = size_penalty(criterion, data, n_candidates, min(size, allowed.max_size))
     size = int(np.isfinite(penalty).sum()) - 1
-    if size < len(rules.forced):
+    if size < len(rules.smallest):
         raise ValueError(
-            f"k={criterion!r} needs at least {len(rules.forced) + 4} rows in every series, but the "
-            f"shortest has {data.n_samples.min():.0f}. Use k='aic', or drop that series."
+            f"k={criterion!r} needs at least {len(rules.smallest) + 4} rows in every series, but "
+            f"the shortest has {data.n_samples.min():.0f}. Use k='aic', or drop that series."
         )
     return Problem(data, rules, size, criterion)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_sbs.solvers._base import Run, Solver
 from sklearn_sbs.solvers._leaderboard import Entry, Leaderboard
-from sklearn_sbs.solvers._moves import Neighbourhood, swap_search
+from sklearn_sbs.solvers._moves import Neighbourhood, first_subset, swap_search
 
 
 class StepwiseSolver(Solver):
@@ -51,7 +51,7 @@ class StepwiseSolver(Solver):
 def go_forward(board: Leaderboard, run: Run, *, revise: bool, patience: int = 0) -> Entry:
     """Grow a subset to the size limit, or until a criterion worsens more than `patience` times."""
     problem = board.problem
-    best = current = Entry(board.offer(problem.rules.forced), problem.rules.forced)
+    best = current = first_subset(board, run)
     with run.progress("Forward steps", total=problem.max_size) as bar:
         while len(current.subset) < problem.max_size and not run.must_stop():
             grown = Neighbourhood(board, current.subset, run).best_addition()
@@ -87,6 +87,7 @@ def _go_backward(board: Leaderboard, run: Run) -> None:
     if problem.criterion:
         criterion = "aic" if problem.criterion == "aicc" else problem.criterion  # finite throughout
         walk = Leaderboard(replace(walk.problem, criterion=criterion))
+    first_subset(board, run)  # lower limits may halt the walk above the size that is asked for
     with run.progress("Backward steps", total=len(subset)) as bar:
         board.offer(subset)
         while subset != rules.forced and not run.must_stop():

@@ -11,6 +11,7 @@ from sklearn_sbs.solvers._base import Run, Solver
 from sklearn_sbs.solvers._data import Positions, safe_inverse, squared_norms
 from sklearn_sbs.solvers._first_order import drop_idle_columns
 from sklearn_sbs.solvers._leaderboard import Leaderboard
+from sklearn_sbs.solvers._moves import first_subset
 from sklearn_sbs.solvers._problem import Problem
 
 _SMALLEST_PENALTY = 1e-4  # as a share of the one that keeps every column out
@@ -53,16 +54,21 @@ class SVSSolver(Solver):
     def _search(self, board: Leaderboard, run: Run) -> None:
         check_count(self.n_penalties, "n_penalties", 1)
         problem, rules = board.problem, board.problem.rules
-        reached, ranking = len(rules.forced), []
+        first = first_subset(board, run).subset
+        reached, ranking = len(first), []
         path = penalty_path(problem, self.n_penalties, run)
         for _, coef in run.progress("SVS path", iterable=path, total=self.n_penalties):
             magnitude = np.abs(coef).max(axis=0)
             ranking = np.argsort(-magnitude, kind="stable").tolist()
             support = ranking[: np.count_nonzero(magnitude)]
-            subset = rules.fill(support, problem.max_size + 1)
+            start = rules.start([*support, *first], len(first))
+            subset = rules.grow(start, support, problem.max_size + 1)
+            board.offer(start)
             board.offer(subset)
             for size in range(reached + 1, min(len(subset), problem.max_size + 1)):
-                board.offer(rules.fill(support, size))  # the sizes that the grid stepped over
+                board.offer(
+                    rules.grow(start, support, size)
+                )  # the sizes that the grid stepped over
             reached = max(reached, len(subset))
             if reached > problem.max_size:
                 break

@@ -32,6 +32,11 @@ def test_a_column_that_can_only_have_the_wrong_sign_is_left_out():
     assert "sun" not in chosen(positive="sun")
 
 
+def test_counted_groups_by_pattern_and_by_tuple():
+    assert chosen(at_most={"rain_*": 0, ("sun", "t1"): 5}) == ["sun", "t[1]", "t1"]
+    assert chosen(3, at_least={"t*": 2}) == ["rain_2", "t[1]", "t1"]
+
+
 def test_a_column_that_the_rules_shut_out_is_named():
     with pytest.warns(UserWarning, match="'rain_2' can never be chosen.*max_correlation"):
         assert "rain_2" not in chosen(requires={"rain_2": "rain_1"}, max_correlation=0.8)
@@ -51,6 +56,16 @@ def test_a_column_that_the_rules_shut_out_is_named():
         ({"at_most_one": ["sun", "t1"]}, r"write at_most_one=\[\['sun', 't1'\]\]"),
         ({"max_correlation": 80}, "from 0 to 1"),
         ({"include": "rain_*", "k": 1}, "force 2 columns"),
+        ({"at_least": {"rain_*": 2}, "k": 1}, r"force 2 columns \(include, at_least"),
+        ({"at_least": {"rain_*": 2}, "exclude": "rain_1"}, "only 1 of its 2 columns"),
+        ({"at_most": {"rain_*": 1}, "include": "rain_*"}, "more than at_most={'rain_.': 1}"),
+        ({"at_least": {"rain_*": 2}, "max_correlation": 0.5}, "given the other rules"),
+        (
+            {"at_most": {"t*": 1, "r*": 1}, "at_least": {"sun": 1, "rain_*": 2}},
+            r"obeys at_most={'r.': 1} and at_least={'rain_.': 2}\. Relax",
+        ),
+        ({"at_most": {"rian_*": 1}}, "at_most: 'rian_.' matches no column"),
+        ({"at_most": {"rain_*": 0.5}}, r"at_most\['rain_.'\] must be an integer"),
     ],
 )
 def test_faulty_rules_are_named(rules, message):
