@@ -23,6 +23,7 @@ nav:
   - Results:
       - performance.md
       - accuracy.md
+      - accuracy-univariate.md
       - thesis-results.md
   - api.md
   - contributing.md

@@ -175,7 +175,7 @@ class FittedSBS(GridForecaster, TotalsMixin):
         """Return the fitted model as a table with a column for each series.
 
         Standard errors are conditional on the selected subset: they leave out the uncertainty of
-        having chosen it, so they flatter a predictor that only just got in.
+        having chosen it, so a predictor that was barely selected looks more certain than it is.
 
         Returns
         -------
