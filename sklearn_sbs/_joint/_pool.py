@@ -5,8 +5,9 @@ columns of a family share their two variances. Those maximise the marginal likel
 fixed point. A step needs only each series' Gram matrix, so its cost is linear in their number.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -22,6 +23,7 @@ _MAX_VARIANCE = 1e2
 _MIN_NOISE = 1e-7
 # A series' noise is estimated as if it had this many more rows with the panel's usual noise.
 _BORROWED_ROWS = 2.0
+_BATCH_CELLS = 2**16  # of the matrices that are worked on at once
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Moments:
         return replace(self, gram=self.gram[np.ix_(columns, columns)], cross=self.cross[columns])
 
     def rss(self, coef: Floats) -> float:
-        return max(self.squares - coef @ (2 * self.cross - self.gram @ coef), 0.0)
+        return max(float(self.squares - coef @ (2 * self.cross - self.gram @ coef)), 0.0)
 
 
 @dataclass(frozen=True)
@@ -70,18 +72,15 @@ class Posterior:
         # Each own part is in units of its prior deviation, which keeps tiny variances harmless.
         self._root = root = np.sqrt(prior.own)
         outer = np.outer(root, root)
-        self._inverses = [
-            _inverse_above_identity(own.gram * outer / variance)
-            for own, variance in zip(moments, noise, strict=True)
-        ]
-        self._alone = np.array(
-            [
-                inverse @ (root * own.cross) / variance
-                for inverse, own, variance in zip(self._inverses, moments, noise, strict=True)
-            ]
-        )
+        self._inverses = np.empty((len(moments), *outer.shape))
+        for batch, grams in self._grams():
+            self._inverses[batch] = _inverses_above_identity(
+                grams * outer / noise[batch, None, None]
+            )
+        self._cross = np.array([own.cross for own in moments])
+        self._alone = _times(self._inverses, root * self._cross) / noise[:, None]
         # What the series say about the common part, once their own parts are integrated out.
-        self._precision = (len(moments) * np.eye(len(root)) - sum(self._inverses)) / outer
+        self._precision = (len(moments) * np.eye(len(root)) - self._inverses.sum(axis=0)) / outer
         self._pull = self._alone.sum(axis=0) / root
         outer = np.sqrt(np.outer(prior.common, prior.common))
         self._common_inverse = _inverse_above_identity(self._precision * outer)
@@ -97,8 +96,47 @@ class Posterior:
         return posterior
 
     def _given(self, common: Floats) -> Floats:
-        carried = np.array([inverse @ (common / self._root) for inverse in self._inverses])
-        return self._root * (self._alone + carried)
+        return self._root * (self._alone + self._inverses @ (common / self._root))
+
+    def _batches(self) -> Iterator[slice]:
+        size = _BATCH_CELLS // (len(self._root) ** 2 + 1) + 1
+        return (slice(first, first + size) for first in range(0, len(self.moments), size))
+
+    def _grams(self) -> Iterator[tuple[slice, Floats]]:
+        for batch in self._batches():
+            yield batch, np.array([own.gram for own in self.moments[batch]])
+
+    @cached_property
+    def rss(self) -> Floats:
+        """Each series' residual sum of squares."""
+        rss = np.array([own.squares for own in self.moments], dtype=float)
+        for batch, grams in self._grams():
+            coef = self.coef[batch]
+            rss[batch] -= (coef * (2 * self._cross[batch] - _times(grams, coef))).sum(axis=1)
+        return np.maximum(rss, 0.0)
+
+    def deviance(self) -> float:
+        """Return -2 log(marginal likelihood), without the terms in 2 pi."""
+        n_samples = np.array([own.n_samples for own in self.moments])
+        misfit = self.rss / self.noise + ((self.coef - self.common) ** 2 / self.prior.own).sum(1)
+        volume = np.linalg.slogdet(self._inverses)[1].sum()
+        volume += np.linalg.slogdet(self._common_inverse)[1]
+        strain = (self.common**2 / self.prior.common).sum()
+        return float(n_samples @ np.log(self.noise) + misfit.sum() + strain - volume)
+
+    def precisions_of(self, products: Floats, squares: Floats) -> tuple[Floats, Floats]:
+        """Return how well the data would determine the coefficient of each further column.
+
+        `products` (n_series, n_further, n_features) are with the present columns, and `squares`
+        with themselves. Gives the precision in each series given the common part, and that of
+        one coefficient for all series.
+        """
+        scaled = products * self._root / self.noise[:, None, None]
+        shared = scaled @ self._inverses
+        each = np.maximum(squares / self.noise[:, None] - (shared * scaled).sum(axis=2), 0.0)
+        overlap = shared.sum(axis=0) / self._root
+        together = each.sum(axis=0) - (overlap @ self.common_cov * overlap).sum(axis=1)
+        return each, np.maximum(together, 0.0)
 
     def improved(self, families: Indices, doubt: Floats | float = 0.0) -> tuple[Prior, Floats]:
         """Return the prior and the noise variances after one step of the fixed point.
@@ -111,13 +149,15 @@ class Posterior:
         common_count = 1.0 - np.diag(self._common_inverse)
         scaled_cov = self.common_cov / np.outer(self._root, self._root)
         own_counts = np.empty(self.coef.shape)
-        for m, inverse in enumerate(self._inverses):
-            learnt = identity - inverse
-            own_counts[m] = np.diag(learnt) - np.einsum("ij,ij->i", learnt @ scaled_cov, learnt)
+        for batch in self._batches():
+            learnt = identity - self._inverses[batch]
+            own_counts[batch] = np.einsum("mii->mi", learnt)
+            own_counts[batch] -= np.einsum("mij,mij->mi", learnt @ scaled_cov, learnt)
 
         def variances(squares: Floats, counts: Floats, old: Floats) -> Floats:
-            squares, counts = np.bincount(families, squares), np.bincount(families, counts)
-            squares, counts = squares[families], counts[families]
+            squares, counts = (
+                np.bincount(families, own)[families] * 1.0 for own in (squares, counts)
+            )
             new = squares / np.maximum(counts + doubt * counts / (1 + counts), 1e-12)
             return np.where(counts > 1e-9, new, old).clip(_MIN_VARIANCE, _MAX_VARIANCE)
 
@@ -126,12 +166,11 @@ class Posterior:
             variances(self.common**2, common_count, self.prior.common),
             variances(own_squares, own_counts.sum(axis=0), self.prior.own),
         )
-        rss = np.array([own.rss(coef) for own, coef in zip(self.moments, self.coef, strict=True)])
         n_samples = np.array([own.n_samples for own in self.moments])
         spare = (
             n_samples - own_counts.sum(axis=1) - common_count.sum() * n_samples / n_samples.sum()
         )
-        return prior, _pooled_noise(rss, np.maximum(spare, 0.25 * n_samples))
+        return prior, _pooled_noise(self.rss, np.maximum(spare, 0.25 * n_samples))
 
     def with_signs(self, signs: Floats) -> Floats:
         """Return the most probable coefficients that have these `signs`; 0 allows either."""
@@ -140,7 +179,7 @@ class Posterior:
         precision = self._precision + np.diag(1 / self.prior.common)
         common = _signed_minimum(precision, self._pull, signs)
         coef = self._given(common)
-        for m in np.flatnonzero((coef * signs < 0).any(axis=1)):
+        for m in np.flatnonzero((coef * signs < 0).any(axis=1)).tolist():
             own, noise = self.moments[m], self.noise[m]
             precision = own.gram / noise + np.diag(1 / self.prior.own)
             coef[m] = _signed_minimum(precision, own.cross / noise + common / self.prior.own, signs)
@@ -160,6 +199,18 @@ def _pooled_noise(rss: Floats, spare: Floats) -> Floats:
     """Return each series' noise variance from its RSS and its residual degrees of freedom."""
     usual = np.median(rss / spare)
     return np.maximum((rss + _BORROWED_ROWS * usual) / (spare + _BORROWED_ROWS), _MIN_NOISE)
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[:, :, None])[:, :, 0]
+
+
+def _inverses_above_identity(matrices: Floats) -> Floats:
+    """Do `_inverse_above_identity` for a stack; in one call if they are small and well behaved."""
+    width = matrices.shape[-1]
+    if width > 24 or matrices.max(initial=0.0) > 1e6:
+        return np.array(list(map(_inverse_above_identity, matrices)))
+    return np.asarray(np.linalg.inv(matrices + np.eye(width)), dtype=float)
 
 
 def _inverse_above_identity(matrix: Floats) -> Floats:

@@ -28,6 +28,9 @@ def test_the_posterior_is_that_of_one_large_regression():
 
     posterior = Posterior(moments, prior, noise)
     np.testing.assert_allclose(posterior.coef.ravel(), gain @ y.ravel(), atol=1e-6)
+    total = stacked @ cov @ stacked.T + np.diag(noise.repeat(30))
+    deviance = np.linalg.slogdet(total)[1] + y.ravel() @ np.linalg.solve(total, y.ravel())
+    assert posterior.deviance() == pytest.approx(deviance)
     root = posterior.deviations(1, np.eye(3))
     np.testing.assert_allclose(root @ root.T, (cov - gain @ stacked @ cov)[3:6, 3:6], atol=1e-6)
 
