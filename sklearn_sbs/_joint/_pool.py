@@ -53,6 +53,10 @@ class Prior:
     def vague(cls, n_features: int) -> "Prior":
         return cls(np.full(n_features, 0.01), np.full(n_features, 0.01))
 
+    def revived(self) -> "Prior":
+        """Return a start for other data. A variance that has all but vanished is slow to return."""
+        return Prior(np.maximum(self.common, 1e-4), np.maximum(self.own, 1e-5))
+
     def of(self, columns: Indices) -> "Prior":
         return Prior(self.common[columns], self.own[columns])
 

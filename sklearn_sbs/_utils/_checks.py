@@ -30,3 +30,9 @@ def suggest(name: Any, known: Iterable[Any]) -> str:
     if close := get_close_matches(str(name), texts):
         return f"Did you mean {' or '.join(map(repr, close))}?"
     return f"Choose from {', '.join(map(repr, texts[:10]))}{', ...' if len(texts) > 10 else '.'}"
+
+
+def listed(texts: list[str], limit: int = 10) -> str:
+    """Join the first few texts, and count the rest."""
+    more = len(texts) - limit
+    return ", ".join(texts[:limit]) + (f" and {more} more" if more > 0 else "")

@@ -1,5 +1,6 @@
 """Forecasters for sktime, and the functions that go with them."""
 
+from sklearn_sbs.forecasting._auto._forecaster import AutoSBSForecaster
 from sklearn_sbs.forecasting._demand._alerts import jump_alerts
 from sklearn_sbs.forecasting._demand._bagged_ets import BaggedETS
 from sklearn_sbs.forecasting._demand._lag_dependence import lag_dependence_test
@@ -13,6 +14,7 @@ from sklearn_sbs.forecasting._purchase._table import purchase_table
 from sklearn_sbs.forecasting._sbs._forecaster import SBSForecaster
 
 __all__ = [
+    "AutoSBSForecaster",
     "BaggedETS",
     "PanelSelector",
     "ProportionalSmoothing",

@@ -3,11 +3,14 @@
 from sklearn_sbs.plotting._coefficients import plot_coefficients, plot_shrinkage_path
 from sklearn_sbs.plotting._forecast import plot_forecast
 from sklearn_sbs.plotting._lags import plot_lag_scheme
+from sklearn_sbs.plotting._reasons import plot_components, plot_effects
 from sklearn_sbs.plotting._residuals import plot_residual_acf, plot_residual_pacf
 from sklearn_sbs.plotting._selection import plot_selection_history, plot_size_path
 
 __all__ = [
     "plot_coefficients",
+    "plot_components",
+    "plot_effects",
     "plot_forecast",
     "plot_lag_scheme",
     "plot_residual_acf",

@@ -52,7 +52,7 @@ def plot_forecast(
     3
     """
     y_pred = time_last(y_pred)
-    forecasts = _by_label(pd.DataFrame(y_pred))
+    forecasts = by_label(pd.DataFrame(y_pred))
     columns = pd.DataFrame(y_pred).columns.tolist()
     keys = [(label, column) for label in forecasts for column in columns]
     titles = [
@@ -66,8 +66,8 @@ def plot_forecast(
         ["" if unnamed else titles[m] for m in shown],
         ylabel=str(columns[0]) if is_panel_of_one else "",
     )
-    observed = {} if y is None else _by_label(_labelled_like(y, y_pred))
-    bands = {} if intervals is None else _by_label(_labelled_like(intervals, y_pred))
+    observed = {} if y is None else by_label(_labelled_like(y, y_pred))
+    bands = {} if intervals is None else by_label(_labelled_like(intervals, y_pred))
 
     for own, m in zip(axes, shown, strict=True):
         label, column = keys[m]
@@ -83,7 +83,7 @@ def plot_forecast(
         if intervals is not None:
             _draw_intervals(own, _pick(bands, label, column, what="intervals"))
         if isinstance(forecast.index, pd.DatetimeIndex):
-            _label_dates(own, forecast.index.tz, crowded=len(axes) > 4, with_year=own is axes[-1])
+            label_dates(own, forecast.index.tz, crowded=len(axes) > 4, with_year=own is axes[-1])
         own.margins(x=0.01)
     add_legend(axes, own_figure=ax is None)
     return squeezed(axes)
@@ -99,7 +99,7 @@ def _labelled_like(table: Any, y_pred: Any) -> pd.DataFrame:
     return frame
 
 
-def _by_label(frame: pd.DataFrame) -> dict[tuple[Any, ...], pd.DataFrame]:
+def by_label(frame: pd.DataFrame) -> dict[tuple[Any, ...], pd.DataFrame]:
     """Return each series' rows, sorted and indexed by a time that matplotlib can draw."""
     times = times_of(frame.index)
     dated = frame.set_axis(times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times)
@@ -133,7 +133,7 @@ def _draw_intervals(ax: Any, bands: pd.DataFrame) -> None:
             ax.fill_between(bands.index, lower, upper, lw=0, label=label, **style)
 
 
-def _label_dates(ax: Any, zone: Any, *, crowded: bool, with_year: bool) -> None:
+def label_dates(ax: Any, zone: Any, *, crowded: bool, with_year: bool) -> None:
     dates = import_extra("matplotlib.dates", "plot")
     locator = dates.AutoDateLocator(tz=zone, minticks=2, maxticks=7 if crowded else 10)
     ax.xaxis.set_major_locator(locator)

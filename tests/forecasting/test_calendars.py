@@ -12,6 +12,7 @@ from sktime.forecasting.naive import NaiveForecaster
 
 from sklearn_sbs.features import HolidayIndicators, PredictorBank, SeasonalMeanAdjuster
 from sklearn_sbs.forecasting import (
+    AutoSBSForecaster,
     BaggedETS,
     ProportionalSmoothing,
     QuantileForecaster,
@@ -42,6 +43,7 @@ CALENDARS = {
 }
 SEASONAL, NOISE = [(0, 0, 0, 0, 1, 0)], [(0, 0, 0, 0, 0, 0)]
 MODELS = {
+    "auto": AutoSBSForecaster(blend=False, power=1),
     "sbs": SBSForecaster(orders=SEASONAL),
     "vector": VectorSmoothing(gains="diagonal", trend=False),
     "proportional": ProportionalSmoothing(trend=False),
