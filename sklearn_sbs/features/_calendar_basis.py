@@ -15,9 +15,7 @@ from sklearn_sbs.features._holiday_calendar import check_country
 from sklearn_sbs.features._terms import Columns, Term, bumps, waves
 
 TREND = "(trend)"
-_DAYS = {"day": 1.0, "week": 7.0, "year": 365.25}
-# The cycles of data that it takes to tell a season from chance or from a trend.
-_CYCLES_NEEDED = {"day": 2.0, "week": 2.0, "year": 1.1}
+_ON_THE_CLOCK = ("day", "week", "year")
 _WEEKDAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
 _A_MONDAY = pd.Timestamp("2001-01-01")
 # Slow waves are mostly larger than fast ones, so each band of harmonics is a family of its own.
@@ -34,6 +32,11 @@ class Season(NamedTuple):
     @property
     def part(self) -> str:
         return f"({self.name})"
+
+    @property
+    def least_steps(self) -> float:
+        """The data that it takes to tell the season from chance or from a trend."""
+        return self.period * (1.1 if self.name == "year" else 2.0)
 
 
 class Calendar(NamedTuple):
@@ -80,7 +83,7 @@ class CalendarBasis:
         step_days, natural = _natural_seasons(grid, first)
         n_steps, automatic = last - first + 1, isinstance(periods, str) and periods == "auto"
         if automatic:
-            seasons = [own for own in natural if n_steps >= _CYCLES_NEEDED[own.name] * own.period]
+            seasons = [own for own in natural if n_steps >= own.least_steps]
         else:
             seasons = [_season_of(period, natural) for period in _check_periods(periods)]
         has_month = automatic and 0 < (step_days or 0) <= 7 and n_steps * (step_days or 0) >= 180
@@ -126,7 +129,7 @@ class CalendarBasis:
         columns: Columns = [(Term("trend", TREND, "trend"), self._trend(positions))]
         clock: list[Any] = []
         for season in self.seasons:
-            if season.name not in _DAYS:
+            if season.name not in _ON_THE_CLOCK:
                 columns += _cycle(season, positions / season.period)
                 clock.append((season.part, positions % season.period))
         times = wall_clock(self.grid.times(positions))

@@ -109,11 +109,11 @@ class Design:
             rows, n_past = own.rows(self.clock, len(future))
             X = np.vstack([own.X, future])[rows]
             X[rows < 0] = np.nan
-            x = [driver.filled(number, X[:, k]) for k, driver in enumerate(self.drivers)]
+            filled = [driver.filled(number, X[:, k]) for k, driver in enumerate(self.drivers)]
             y = np.where(rows[:n_past] < 0, np.nan, own.y[rows[:n_past]])
             first_tick = int(self.clock.ticks(np.array([own.first]))[0])
             table_rows = own.first - low + np.maximum.accumulate(rows)
-            x = np.reshape(x, (len(self.drivers), len(rows)))
+            x = np.reshape(filled, (len(self.drivers), len(rows)))
             laid_out.append(Series(number, y, x, first_tick, table, table_rows))
         return laid_out
 

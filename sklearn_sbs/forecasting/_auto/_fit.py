@@ -82,7 +82,7 @@ def _fit(histories: Sequence[History], rules: Rules | None, recipe: Recipe, bar:
     begin("Best subset")
     choice = choose_terms(design, pooled.posterior, rules, replace(recipe.settings, verbose=False))
     worth = np.bincount(design.owners + 1, (pooled.regression.coef**2).sum(axis=0), len(used) + 1)
-    allowed = allowed_drivers(design, choice, rules, worth[1:])
+    allowed = allowed_drivers(design, choice, rules, worth[1:].astype(float))
     in_subset = np.array([not term.searched for term in design.terms], dtype=bool)
     in_subset[list(choice.terms)] = True
     regressions = {"subset": _refit(design, panel, pooled, np.flatnonzero(in_subset), signs, run)}

@@ -80,7 +80,7 @@ class Groups:
         )
 
     def _table(self, describe: Any) -> pd.DataFrame:
-        rows = [{} if own is None else describe(*own) for own in self.by_series()]
+        rows: list[Any] = [{} if own is None else describe(*own) for own in self.by_series()]
         return pd.DataFrame(rows, index=self.series)
 
 

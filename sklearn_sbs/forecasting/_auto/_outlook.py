@@ -108,7 +108,7 @@ class Outlook:
         past = self._one_step[: self.n_past] + steps.effect(self.n_past)
         if self.n_ahead == 0:
             return past[None]
-        future = sum(self.blend.weights[name] * own for name, own in self._members.items())
+        future = np.sum([self.blend.weights[name] * own for name, own in self._members.items()], 0)
         return np.hstack([np.tile(past, (len(future), 1)), future])
 
     @cached_property

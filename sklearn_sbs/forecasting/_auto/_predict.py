@@ -180,7 +180,7 @@ class FittedAuto(DriverReader):
         histories = self._histories(self._observations.y, self._observations.X, layout)
         self._refuse_far_horizon(positions)
         futures = self._futures(positions, X, histories)
-        laid_out: dict[int, tuple[Any, Series, Series | None]] = {}
+        laid_out: dict[int, tuple[Any, Series, Series]] = {}
         for blend, members in groups:
             own = [histories[m].of(blend.driver_columns) for m in members]
             ahead = [futures[layout.block_of(m)][:, blend.driver_columns] for m in members]

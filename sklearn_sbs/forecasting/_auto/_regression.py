@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sklearn_sbs._joint._pool import Moments, Posterior
 from sklearn_sbs._sarima._model import ErrorModel
@@ -67,7 +68,7 @@ class Regression:
     columns: Indices
     coef: Floats
     intercept: Floats
-    draws: Floats  # (n_series, 1 + n_columns, N_DRAWS): possible errors of (intercept, coef)
+    draws: NDArray[np.float32]  # (n_series, 1 + n_columns, N_DRAWS): errors of intercept and coef
     noise: Floats  # the variance of the innovations of u
     errors: ErrorModel
 

@@ -44,20 +44,24 @@ class SimpleOutlook:
         return after.bfill().to_numpy()[(rows - 1).clip(0, self.n_past - 1)]
 
     def quantiles(self, rows: Integers) -> Floats:
-        n_seen = np.count_nonzero(~np.isnan(self.y))
+        n_seen = self._n_seen
         # So few points cannot show that the level stays, so it is taken to wander.
         ahead = np.maximum(rows - self.n_past + 1, 1)
-        spread = self._spread * np.sqrt(1 + ahead / max(n_seen, 1))
+        spread = self._spread * np.sqrt(1 + ahead / n_seen)
         return self.mean(rows)[:, None] + spread[:, None] * student(n_seen - 1)
 
     def innovations(self) -> Floats:
         return (self.y - self.mean(np.arange(self.n_past))) / (self._spread or 1.0)
 
     def paths(self, shocks: Floats, picks: Integers, rows: Integers) -> Floats:
-        n_seen, ahead = max(np.count_nonzero(~np.isnan(self.y)), 1), rows - self.n_past
+        n_seen, ahead = self._n_seen, rows - self.n_past
         wandered = (np.cumsum(shocks, axis=1) - shocks) / np.sqrt(n_seen)
         scores = (shocks + wandered).T[ahead] / np.sqrt(1 + ahead / n_seen)[:, None]
         return np.maximum(at_scores(self.quantiles(rows), scores), self.floor)
+
+    @property
+    def _n_seen(self) -> int:
+        return max(int(np.count_nonzero(~np.isnan(self.y))), 1)
 
     @cached_property
     def _spread(self) -> float:

@@ -8,6 +8,7 @@ from scipy.special import ndtr, stdtrit
 
 from sklearn_sbs._sarima._scale import SeasonalScale, fit_scale
 from sklearn_sbs._utils._arrays import Floats, Mask
+from sklearn_sbs.features._days_off import HOLIDAYS
 from sklearn_sbs.forecasting._auto._design import Design, Series
 
 # A distribution is held as its quantiles at these normal scores.
@@ -97,7 +98,7 @@ def _shape(values: Floats) -> Floats:
 
 
 def _near_holidays(design: Design, series: Series) -> Mask:
-    parts = np.array(design.calendar.clock_parts, dtype=object) == "(holidays)"
+    """Say which rows are a holiday, next to one, or a quiet working day between two."""
     calendar = series.calendar
-    is_quiet = (calendar.day_off % 1 > 0).any(axis=1)
-    return calendar.clock[:, np.flatnonzero(parts)[:3]].any(axis=1) | is_quiet
+    marks = calendar.clock[:, [part == HOLIDAYS for part in design.calendar.clock_parts]][:, :3]
+    return np.asarray(np.hstack([marks, calendar.day_off % 1]).any(axis=1))

@@ -56,7 +56,7 @@ def choose_terms(
     counts = np.array([own.n_samples for own in posterior.moments])
     # The shortest series limits the size of a subset, so a newcomer has no say.
     voters = np.flatnonzero(counts >= min(np.median(counts) / 2, 4 * MAX_SIZE))
-    factors = [_factor(posterior, m, searched) for m in voters]
+    factors = [_factor(posterior, m, searched) for m in voters.tolist()]
     on_terms = _rules_on_terms(design, searched, rules)
 
     def problem(kept: Indices) -> tuple[ReducedData, Rules]:

@@ -26,7 +26,7 @@ class Trees:
 
     design: Design
     allowed: Mask  # the drivers that it may use
-    ranks: Floats  # stand for the series' labels
+    ranks: Integers  # stand for the series' labels
     model: Any = None
 
     @classmethod
@@ -36,7 +36,7 @@ class Trees:
         panel: Sequence[Series],
         targets: Sequence[Floats],
         allowed: Mask,
-        signs: Floats,
+        signs: Any,
         seed: int,
     ) -> "Trees":
         """Fit to the series' `targets`. `signs` holds one for each driver."""
@@ -85,7 +85,7 @@ class Trees:
         columns = [np.full(n_rows, self.ranks[series.number]), *series.calendar.clock.T]
         if self._follows_time:
             columns.append(series.first_tick + np.arange(n_rows))
-        for k in np.flatnonzero(self.allowed):
+        for k in np.flatnonzero(self.allowed).tolist():
             columns += self.of_driver(k, series.number, series.x[k])
         return np.array(columns, dtype=np.float64).T
 
@@ -97,15 +97,10 @@ class Trees:
 
     def owners(self, series: Series) -> Integers:
         """Return the driver of each column of `known`, or -1."""
-        n_others = 1 + len(self.design.calendar.clock_parts) + self._follows_time
-        return np.array(
-            [-1] * n_others
-            + [
-                k
-                for k in np.flatnonzero(self.allowed)
-                for _ in self.of_driver(k, series.number, series.x[k, :1])
-            ]
-        )
+        owners = [-1] * (1 + len(self.design.calendar.clock_parts) + self._follows_time)
+        for k in np.flatnonzero(self.allowed).tolist():
+            owners += [k] * len(self.of_driver(k, series.number, series.x[k, :1]))
+        return np.array(owners, dtype=np.int64)
 
     def of_calendar(self, part: str) -> Indices:
         """Return the columns of `known` that belong to a part of the calendar."""
