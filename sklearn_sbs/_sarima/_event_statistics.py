@@ -51,9 +51,12 @@ def comes_and_goes(zeros: Mask, sampling: Sampling) -> bool:
     return bool(np.count_nonzero(zeros[rows] & is_open[seasons]) > 0.1 * len(rows))
 
 
-def reach_of_tail(errors: Floats, alarms: float) -> float:
-    """Return what the largest error rarely exceeds, if the upper tail goes on exponentially."""
-    n_tail = max(len(errors) // 8, 4)
+def reach_of_tail(errors: Floats, alarms: float, share: float) -> float:
+    """Return what the largest error rarely exceeds, if the upper tail goes on exponentially.
+
+    The tail is that `share` of the errors.
+    """
+    n_tail = max(int(share * len(errors)), 4)
     largest = np.sort(errors)[-n_tail - 1 :]
     return float(largest[0] + np.mean(largest[1:] - largest[0]) * np.log(n_tail / alarms))
 

@@ -253,7 +253,8 @@ class _Search:
         ordinary[found.rows] = False
         rows, sp = np.flatnonzero(ordinary), self._model.sp
         errors, usual = errors[rows], threshold(self.n_free)
-        reach = {sign: reach_of_tail(sign * errors, self._alarms) for sign in (-1.0, 1.0)}
+        share = 1 / 2 if self._has_zeros else 1 / 8  # between zeros, every sale is a spike
+        reach = {sign: reach_of_tail(sign * errors, self._alarms, share) for sign in (-1.0, 1.0)}
         needed = np.empty(len(found))
         for i, (row, size) in enumerate(zip(found.rows, found.sizes, strict=True)):
             at = int(np.searchsorted(rows, row))
