@@ -38,6 +38,7 @@ def our_methods() -> dict[str, Method]:
 
     return {
         "SBSForecaster": partial(with_sktime, forecasting.SBSForecaster),
+        "AutoSBSForecaster": partial(with_sktime, forecasting.AutoSBSForecaster),
     }
 
 

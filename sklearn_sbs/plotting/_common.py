@@ -50,9 +50,10 @@ def add_legend(axes: Any, *, own_figure: bool) -> None:
     """Explain the first panel's lines: above the grid, or inside axes that are the user's."""
     handles, labels = axes[0].get_legend_handles_labels()
     if own_figure:
-        axes[0].figure.legend(
-            handles, labels, loc="outside upper center", ncols=min(len(labels), 6), frameon=False
-        )
+        figure = axes[0].figure
+        fitting = int(figure.get_figwidth() / (0.7 + 0.075 * max(map(len, labels))))  # inches
+        n_columns = max(min(len(labels), fitting), 1)
+        figure.legend(handles, labels, loc="outside upper center", ncols=n_columns, frameon=False)
     else:
         axes[0].legend(fontsize="small")
 

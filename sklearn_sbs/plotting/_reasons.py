@@ -75,7 +75,7 @@ def plot_components(
         own.plot(frame.index, frame.sum(axis=1), "k", lw=1.2, marker=marker, label="forecast")
         if isinstance(frame.index, pd.DatetimeIndex):
             label_dates(own, frame.index.tz, crowded=len(axes) > 4, with_year=own is axes[-1])
-        own.margins(x=0.01)
+        own.margins(x=0.0)
     add_legend(axes, own_figure=ax is None)
     return squeezed(axes)
 
@@ -138,8 +138,10 @@ def plot_effects(model: Any, *, drivers: Any = None, series: Any = None, ax: Any
                 own.plot(curve, ls=line, marker=marker, lw=1.3, label=text_of(labels[m]), **style)
         if len(own.lines) == 1:
             own.text(0.5, 0.7, "not used", ha="center", color="0.4", transform=own.transAxes)
-        elif len(own.get_xticks()) > 12 or (own.xaxis.units and len(own.get_xticks()) > 4):
-            own.tick_params(axis="x", labelrotation=45)
+        elif own.xaxis.have_units():  # levels
+            n_levels = len(own.get_xticks())
+            own.set_xlim(-0.5, n_levels - 0.5)
+            own.tick_params(axis="x", labelrotation=45 * (n_levels > 4))
     if ax is None:  # one scale, so that the drivers can be compared
         limits = np.array([own.get_ylim() for own in axes])
         for own in axes:

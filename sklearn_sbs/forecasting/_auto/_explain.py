@@ -47,8 +47,9 @@ def response(outlook: Outlook, k: int) -> pd.Series:
     if isinstance(driver, NumericDriver):
         values = np.unique(past)
         if len(values) > _N_POINTS:
-            quantiles = np.quantile(past, np.linspace(0, 1, _N_POINTS // 2))
-            values = np.union1d(quantiles, np.linspace(past.min(), past.max(), _N_POINTS // 2))
+            # A driver never stays at its extremes, so the data say little about that.
+            quantiles = np.quantile(past, np.linspace(0.01, 0.99, _N_POINTS // 2))
+            values = np.union1d(quantiles, np.linspace(*quantiles[[0, -1]], _N_POINTS // 2))
         labels: Any = values
     else:
         values, labels = np.array(driver.codes, dtype=np.float64), list(driver.levels)
