@@ -14,6 +14,7 @@ from typing import Any
 import _arima_peers as peers
 import numpy as np
 import pandas as pd
+from _speed_baseline import Job
 from _speed_rows import Case, Row, row
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
@@ -194,3 +195,4 @@ CASES: dict[str, Case] = {
     "hourly": hourly,
     "forecaster-scaling": scaling,
 }
+JOBS: dict[str, Job] = {}

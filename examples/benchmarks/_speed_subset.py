@@ -12,6 +12,7 @@ from typing import Any
 
 import _subset_peers as peers
 import numpy as np
+from _speed_baseline import Job
 from _speed_rows import Case, Row, row
 
 from sklearn_sbs import SBSRegressor, sbs_path
@@ -154,6 +155,16 @@ SBSForecaster(sp=7).fit(y.to_frame(), X).predict(fh=[0], X=X)
     ]
 
 
+def proof(X: Any, y: Any, **params: Any) -> tuple[float, str]:
+    seconds, model = timed(partial(SBSRegressor(**params).fit, X, y))
+    return seconds, "proved" if model.optimal_ else f"unproved, gap {model.gap_:.1%}"
+
+
+def aic(seed: int) -> tuple[float, str]:
+    """M=5, P=45, AIC, application."""
+    return proof(*simulate("application", 5, 45, seed), k="aic", series="series")
+
+
 CASES: dict[str, Case] = {
     "leaps": partial(one_series, peer="leaps", max_k=40),
     "abess": partial(one_series, peer="abess", max_k=40),
@@ -166,3 +177,4 @@ CASES: dict[str, Case] = {
     "frontier": frontier,
     "start-up": start_up,
 }
+JOBS: dict[str, Job] = {"aic": aic}
