@@ -13,8 +13,10 @@ nav:
       - solvers.md
       - selectors.md
       - lag-schemes.md
+      - buy-or-wait.md
       - demand.md
       - purchases.md
+      - trajectories.md
       - scaling-out.md
       - limits.md
   - Methods:

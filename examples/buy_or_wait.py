@@ -1,75 +1,66 @@
-"""Choose lags by the cost of the decisions that they lead to.
+"""Decide when to buy a ticket, with lags chosen by the cost of the decisions.
 
-A traveller can buy a ticket today, or wait three days and pay a fee for holding the seat. She
-waits when the forecast fare plus the fee is below today's fare. Lag schemes are scored by what she
-pays, and compared with the scheme that has the least squared error. The fares are simulated: our
-airline follows its rivals after four days, and the price of fuel after six.
+The fares are simulated, so the savings say nothing about real ones. Our airline follows its rivals
+after three days, and the count of searches has no bearing on its fares.
 
-Run: python examples/buy_or_wait.py
+Run: python examples/buy_or_wait.py [number of simulations]
 """
 
+import sys
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 
+from sklearn_sbs.datasets import make_fares
+from sklearn_sbs.decisions import BuyOrWait, buy_or_wait_scorer, lowest_to_come
+from sklearn_sbs.metrics import percent_above_optimal, purchase_costs, savings_margin
+from sklearn_sbs.model_selection import EpisodeSplit
 from sklearn_sbs.selection import LagSchemeSelector
 
-WAIT_DAYS = 3
-FEE = 5.0
 
-
-def simulate_fares(n_days: int) -> pd.DataFrame:
-    """Return daily fares, a fuel index and a count of searches that has no bearing on them."""
-    rng = np.random.default_rng(0)
-    market, fuel, searches = lfilter([1], [1, -0.8], rng.normal(size=(3, n_days)))
-    return pd.DataFrame(
-        {
-            "fare": 300 + 12 * np.roll(market, 4) + 8 * np.roll(fuel, 6) + rng.normal(0, 8, n_days),
-            "rival_east": 290 + 12 * market + rng.normal(0, 5, n_days),
-            "rival_west": 310 + 12 * market + rng.normal(0, 5, n_days),
-            "fuel": 100 + fuel,
-            "searches": 50 + searches,
-        },
-        index=pd.date_range("2022-01-01", periods=n_days),
-    )
-
-
-table = simulate_fares(1100)
-X, later_fare = table[:-WAIT_DAYS], table["fare"].shift(-WAIT_DAYS)[:-WAIT_DAYS]
-
-
-def mean_cost(forecast: Any, actual: pd.Series) -> float:
-    """Return the mean price paid on the dates of `actual` by someone who trusts `forecast`."""
-    today = table["fare"][actual.index]
-    return float(np.where(forecast + FEE < today, actual + FEE, today).mean())
-
-
-def cheapness(model: Any, X_test: pd.DataFrame, y_test: pd.Series) -> float:
-    """Score a fitted model for scikit-learn, to which higher is better."""
-    return -mean_cost(model.predict(X_test), y_test)
-
-
-train, test = slice(None, 700), slice(700 + WAIT_DAYS, None)
-costs = {
-    "always buy": mean_cost(np.inf, later_fare[test]),
-    "always wait": mean_cost(-np.inf, later_fare[test]),
-}
-for name, scoring in {"squared error": "neg_mean_squared_error", "cost": cheapness}.items():
+def with_lags(scoring: Any) -> BuyOrWait:
     selector = LagSchemeSelector(
-        classes={"rivals": "rival_*", "fuel": "fuel", "searches": "searches"},
-        lags=4,
-        choices="single",
+        classes={"rivals": "rival_*", "searches": "searches"},
+        lags={"rivals": 3, "searches": 0},
+        remainder="passthrough",
         scoring=scoring,
-        cv=3,
+        cv=EpisodeSplit(2),
+        pooled=True,
     )
-    model = make_pipeline(selector, LinearRegression()).fit(X[train], later_fare[train])
-    print(f"Chosen by {name}: {selector.scheme_}")
-    costs[f"scheme chosen by {name}"] = mean_cost(model.predict(X)[test], later_fare[test])
-costs["perfect foresight"] = mean_cost(later_fare[test], later_fare[test])
+    return BuyOrWait(make_pipeline(selector, LinearRegression()))
 
-print("\nMean price paid on the held-out days:")
-print(pd.Series(costs).round(2).to_string())
+
+def compare(seed: int) -> pd.DataFrame:
+    """Train on 40 departures, and measure each policy on those first quoted after they left."""
+    fares = make_fares(80, random_state=seed)
+    departures = fares.index.unique("departure")
+    past, later = fares.loc[departures[:40]], fares.loc[departures[48:]]
+    by_cost = buy_or_wait_scorer(past["price"], past["days_left"])
+    prices = later["price"]
+    signals = {
+        "buy at once": True,
+        "buy on the last day": False,
+        "no lags": BuyOrWait().fit(past).predict(later),
+        "lags by squared error": with_lags("neg_mean_squared_error").fit(past).predict(later),
+        "lags by cost": with_lags(by_cost).fit(past).predict(later),
+        "hindsight": prices <= lowest_to_come(prices),
+    }
+    measures = {
+        name: {
+            "paid": purchase_costs(prices, buy)["paid"].mean(),
+            "% above optimal": percent_above_optimal(prices, buy),
+            "% saved": savings_margin(prices, buy),
+            "% at the best price": 100 * purchase_costs(prices, buy)["lateness"].eq(0).mean(),
+        }
+        for name, buy in signals.items()
+    }
+    return pd.DataFrame(measures).T
+
+
+n_simulations = int(sys.argv[1]) if sys.argv[1:] and sys.argv[1].isdigit() else 1
+results = pd.concat(map(compare, range(n_simulations))).groupby(level=0, sort=False)
+print(results.mean().round(1).to_string())
+if n_simulations > 1:
+    print(f"\nStandard errors:\n{results.sem().round(2).to_string()}")

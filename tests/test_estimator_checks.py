@@ -19,6 +19,7 @@ ESTIMATORS = {
 
 # The defaults would search far more than the checks' tables of noise are worth.
 ARGUMENTS = {
+    "BuyOrWait": {"price": 0, "days_left": None},  # those tables have no names and no countdown
     "SBSRegressorCV": {"max_k": 3, "shrinkages": 2, "cv": 3},
     "LagSchemeSelector": {"search": "greedy", "lags": 1, "cv": 2},
 }

@@ -109,6 +109,7 @@ def test_lower_layers_know_nothing_of_tables_or_of_sktime(part, unknown):
 
 def test_the_scikit_learn_side_loads_no_heavy_library():
     ours = "sklearn_sbs, sklearn_sbs.selection, sklearn_sbs.model_selection, sklearn_sbs.panel"
+    ours += ", sklearn_sbs.decisions, sklearn_sbs.trajectory"
     code = f"import sys, {ours}; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "sklearn" in loaded

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_sbs._data._columns import find_key
+from sklearn_sbs._data._columns import Position, find_key
 from sklearn_sbs._data._index import (
     holds_dates,
     label_levels,
@@ -14,6 +14,7 @@ from sklearn_sbs._data._index import (
     split_rows,
     times_of,
 )
+from sklearn_sbs._data._tables import Table
 from sklearn_sbs._data._time_grid import NAME_THE_SERIES, as_time_index, refuse_duplicate_times
 from sklearn_sbs._utils._arrays import Indices
 
@@ -38,6 +39,13 @@ class Layout:
         """Read a forecaster's index, which holds the time and any labels."""
         series, rows = split_rows(index)
         return cls(series, rows, as_time_index(times_of(index)))
+
+    @classmethod
+    def of_table(cls, X: Any, table: Table, series: Any) -> "Layout":
+        """Read the layout of any X, from which `check_table` made `table`."""
+        if not isinstance(X, pd.DataFrame):
+            return cls(table.series, table.rows, None, table.label_column)
+        return cls.of(X, series if table.label_column is None else Position(table.label_column))
 
     @classmethod
     def of(cls, frame: pd.DataFrame, series: Any = None) -> "Layout":
@@ -78,7 +86,9 @@ def find_date_column(frame: pd.DataFrame, series: Any = None) -> int | None:
     dated = [
         position
         for position, dtype in enumerate(frame.dtypes)
-        if dtype.kind not in "biuf" and holds_dates(frame.iloc[:, position])
+        if dtype.kind not in "biuf"
+        and series != (position if isinstance(series, Position) else frame.columns[position])
+        and holds_dates(frame.iloc[:, position])
     ]
     if len(dated) > 1:
         raise ValueError(

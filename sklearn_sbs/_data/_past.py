@@ -74,17 +74,26 @@ def look_back(
     lags: Iterable[int] = (),
     smooths: bool = False,
     missing: str = "nan",
+    expects_new_series: bool = False,
 ) -> Past:
     """Return the past of the rows of `layout`, as in one long table. Nothing is remembered.
 
     `missing` is one of `MISSING`, as PredictorBank describes them. Unless it is "carry", this
-    warns if `lags` or smoothing reach a date after the history that the rows lack too.
+    warns if `lags` or smoothing reach a date after the history that the rows lack too. It warns
+    of a new series, unless those are expected and this one has a row with all of its `lags`.
     """
-    numbers = history.numbers(layout)
-    if unseen := [label for label, m in zip(layout.labels, numbers, strict=True) if m < 0]:
+    lags, numbers = list(lags), history.numbers(layout)
+    enough = max(lags, default=0) + 1 if expects_new_series else np.inf
+    series = zip(layout.labels, numbers, layout.rows, strict=True)
+    if unseen := [label for label, m, rows in series if m < 0 and len(rows) < enough]:
         warnings.warn(
             f"The series {unseen[:10]} were not seen in fit, so their history is unknown and "
-            "they start from their own first row. Check the labels, or fit on them too.",
+            "they start from their own first row. "
+            + (
+                "Give their earlier rows too."
+                if expects_new_series
+                else "Check the labels, or fit on them too."
+            ),
             stacklevel=3,
         )
     positions = history.positions(layout, values)
@@ -104,7 +113,7 @@ def look_back(
     past = Past(filled, merged.edges, step, merged.edges[owners[step]])
     reached = np.flatnonzero(unknown)
     if len(reached) and not smooths:
-        earlier = np.subtract.outer(step, np.array(list(lags), dtype=np.intp))
+        earlier = np.subtract.outer(step, np.array(lags, dtype=np.intp))
         reached = np.intersect1d(reached, earlier[earlier >= past.first[:, None]])
     if len(reached) and missing != "carry":
         m = owners[reached[0]]

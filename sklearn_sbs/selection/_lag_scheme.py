@@ -15,7 +15,6 @@ from sklearn.utils import Tags, check_random_state, check_scalar, get_tags
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
-from sklearn_sbs._data._columns import Position
 from sklearn_sbs._data._history import History
 from sklearn_sbs._data._layout import Layout
 from sklearn_sbs._data._past import MISSING, look_back
@@ -81,8 +80,8 @@ class LagSchemeSelector(Saved, TransformerMixin, Wrapper):
         An integer is that many expanding windows; they and ``TimeSeriesSplit`` go by date.
     series : str, int or None, default=None
         The column or index level that holds each row's series, if the index does not tell. A
-        label column is kept in the output. The estimator is fitted to each series, and their
-        scores are averaged.
+        label column is kept in the output. Unless `pooled`, the estimator is fitted to each series,
+        and their scores are averaged.
     missing : {"bridge", "nan", "carry"}, default="bridge"
         What a lag gets where it reaches a skipped or unseen date; see `PredictorBank`.
     n_jobs : int or None, default=None
@@ -91,6 +90,10 @@ class LagSchemeSelector(Saved, TransformerMixin, Wrapper):
         Seeds the random and guided searches.
     verbose : bool, default=False
         Show progress.
+    pooled : bool, default=False
+        Fit one estimator to the rows of all series together, and score them together. It suits
+        many short series that come and go, such as departures. `transform` then expects new
+        series, and warns only of one that is too short for the chosen lags.
 
     Attributes
     ----------
@@ -118,6 +121,8 @@ class LagSchemeSelector(Saved, TransformerMixin, Wrapper):
     ['rw2_lag5', 'rw5_lag2', 'dv5_lag8']
     """
 
+    pooled = False  # for models that were saved before it existed
+
     def __init__(
         self,
         estimator: Any = None,
@@ -139,6 +144,7 @@ class LagSchemeSelector(Saved, TransformerMixin, Wrapper):
         n_jobs: int | None = None,
         random_state: Any = None,
         verbose: bool = False,
+        pooled: bool = False,
     ) -> None:
         self.estimator = estimator
         self.classes = classes
@@ -158,6 +164,7 @@ class LagSchemeSelector(Saved, TransformerMixin, Wrapper):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.pooled = pooled
 
     def fit(self, X: Any, y: Any, groups: Any = None, **params: Any) -> Self:
         """Search for the best scheme; `groups` and `params` are as in `BestFirstSelector.fit`."""
@@ -178,6 +185,8 @@ class LagSchemeSelector(Saved, TransformerMixin, Wrapper):
         routed = self._route(X, len(y), groups, params)
         folds = self._make_folds(X, y, routed.groups, table, steps, usable)
         named = as_pandas(X) is not None
+        if self.pooled:
+            lagged = replace(lagged, series=None, rows=[np.arange(len(y))])
         scorer = SubsetScorer(*self._wrapped(), lagged, y, folds, named=named, routed=routed)
 
         def score(schemes: list[Scheme]) -> Floats:
@@ -212,6 +221,7 @@ class LagSchemeSelector(Saved, TransformerMixin, Wrapper):
             table.values,
             lags={lag for _, lag in self._terms if lag},
             missing=self.missing,
+            expects_new_series=self.pooled,
         )
         values = np.column_stack([past.lagged(column, lag or 0) for column, lag in self._terms])
         if self.series is None:
@@ -241,10 +251,7 @@ class LagSchemeSelector(Saved, TransformerMixin, Wrapper):
         table = check_table(
             self, X, series=self.series, reset=reset, allow_nan=get_tags(self).input_tags.allow_nan
         )
-        if not isinstance(X, pd.DataFrame):
-            return table, Layout(table.series, table.rows, None, table.label_column)
-        series = self.series if table.label_column is None else Position(table.label_column)
-        layout = Layout.of(X, series)
+        layout = Layout.of_table(X, table, self.series)
         if layout.series is not None:
             table = replace(table, series=layout.series, rows=layout.rows)
         return table, layout
@@ -276,6 +283,11 @@ class LagSchemeSelector(Saved, TransformerMixin, Wrapper):
         cv = 5 if self.cv is None else self.cv
         cv = TimeSeriesSplit(cv) if isinstance(cv, Integral) else cv
         if not isinstance(cv, TimeSeriesSplit):
+            if not usable.any():
+                raise ValueError(
+                    "No row of X has every lag on offer. Give longer series or shorter lags; if "
+                    "dates are skipped, set missing='carry'."
+                )
             folds = make_folds(cv, X, y, groups, table, stratify=False)
             return [(train[usable[train]], test[usable[test]]) for train, test in folds]
         rows = np.flatnonzero(usable)

@@ -24,7 +24,7 @@ from sktime.split import ExpandingWindowSplitter
 from sktime.transformations.boxcox import LogTransformer
 
 import sklearn_sbs as sbs
-from sklearn_sbs import features, forecasting, selection, solvers
+from sklearn_sbs import decisions, features, forecasting, selection, solvers, trajectory
 from sklearn_sbs.model_selection import PanelTimeSeriesSplit
 
 LIBRARIES = ("numpy", "pandas", "scikit-learn", "sktime")
@@ -59,6 +59,10 @@ def data_for(name):
     y, X = tables()
     if name == "PurchaseForecaster":
         return (X.loc["a"] > 0.3).astype(float), None
+    if name == "BuyOrWait":
+        X = X.assign(price=y["y"], days_left=np.tile(6 - np.arange(100) % 7, 2))
+        weeks = pd.Index(np.tile(np.arange(100) // 7, 2), name="week")
+        return y, X.set_index(weeks, append=True).reorder_levels(["week", "site", "date"])
     if name.startswith("grouped"):
         y = pd.concat({"east": y, "west": y + 4 * X[["wind"]].to_numpy()}, names=["region"])
         return y, pd.concat({"east": X, "west": X}, names=["region"])
@@ -84,6 +88,8 @@ def fit_all():
         selection.VIFSelector(**site),
         features.CalendarTerms("US"),
         features.DriverTerms(),
+        decisions.BuyOrWait(),
+        trajectory.TrajectoryAnalysis(),
         features.HolidayIndicators("US"),
         features.PredictorBank({"rain": [0.5]}, lags={"sun": [0, 2]}),
         features.SeasonalMeanAdjuster(window=21),

@@ -15,13 +15,6 @@ from sklearn_sbs._sktime._containers import is_table
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._limits import refuse_above
 
-__all__ = [
-    "CoverageWidthCriterion",
-    "IntervalScore",
-    "MeanSquaredLogAccuracyRatio",
-    "expected_calibration_error",
-]
-
 _MAX_BINS = 1_000_000
 
 
