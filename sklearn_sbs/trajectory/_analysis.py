@@ -214,7 +214,7 @@ class TrajectoryAnalysis(Saved, TransformerMixin, BaseEstimator):
                 )
             return None, self._read_matrix(X, reset=True)
         for name in ("n_features_in_", "feature_names_in_"):  # of an earlier fit on a matrix
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         target = self._find_target(len(texts))
         vectorizer = word_sets() if self.vectorizer is None else clone(self.vectorizer)
         if self.vectorizer is None and not vectorizer.build_analyzer()(texts[target]):

@@ -68,7 +68,7 @@ def vectorize(vectorizer: Any, texts: list[Any]) -> Any:
 
 def as_vectors(matrix: Any) -> list[Vector]:
     """Return a copy of each row of a dense or sparse matrix."""
-    n_values = matrix.nnz if issparse(matrix) else np.count_nonzero(matrix)
+    n_values = int(matrix.nnz if issparse(matrix) else np.count_nonzero(matrix))
     refuse_above(
         n_values,
         MAX_CELLS,
