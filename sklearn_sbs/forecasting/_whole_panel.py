@@ -1,17 +1,12 @@
 """What SBSForecaster and AutoSBSForecaster share: both fit whole groups of series at once."""
 
-import os
-import warnings
-from collections.abc import Callable, Sequence
 from numbers import Integral
-from threading import current_thread, main_thread
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state, check_scalar
 from sktime.forecasting.base import ForecastingHorizon
-from sktime.utils.parallel import parallelize
 from sktime.utils.validation.forecasting import check_fh
 
 from sklearn_sbs._data._clock import Clock
@@ -23,11 +18,9 @@ from sklearn_sbs._sarima._model import ErrorModel
 from sklearn_sbs._sktime._forecaster import GridForecaster
 from sklearn_sbs._sktime._horizon import read_horizon
 from sklearn_sbs._sktime._totals import TotalsMixin
-from sklearn_sbs._utils._arrays import Floats, Indices
+from sklearn_sbs._utils._arrays import Floats, Indices, Integers, Mask
 from sklearn_sbs._utils._limits import MAX_FORECASTS, refuse_above
 from sklearn_sbs.forecasting._sbs._blocks import Blocks, Positions
-
-Fit = TypeVar("Fit")
 
 
 class WholePanelForecaster(GridForecaster, TotalsMixin):
@@ -168,9 +161,16 @@ class WholePanelForecaster(GridForecaster, TotalsMixin):
         return pd.DataFrame([diagnose(*pair, lags) for pair in pairs], index=self._layout.series)
 
     @staticmethod
-    def _first_ticks(layout: Blocks) -> Any:
+    def _first_ticks(layout: Blocks) -> Integers:
         """Return where each series' arrays begin, on a scale that all series share."""
         return Clock(layout.grid, layout.sp).ticks(layout.first).repeat(len(layout.columns))
+
+    def _new_rows(self, y: pd.DataFrame, layout: Blocks) -> Mask:
+        """Say which rows of the data, laid out anew, are observed and follow the last layout."""
+        is_new = y.notna().any(axis=1).to_numpy(copy=True)
+        for rows, n_old in zip(layout.rows, self._layout.last - layout.first + 1, strict=True):
+            is_new[rows][:n_old] = False
+        return is_new
 
     def _given_or_last(self, fh: Any) -> ForecastingHorizon:
         return self.fh if fh is None else check_fh(read_horizon(fh))
@@ -207,29 +207,3 @@ class WholePanelForecaster(GridForecaster, TotalsMixin):
             "LIMIT values.",
             f"{remedy}, or shorten fh.",
         )
-
-    def _run(self, jobs: Sequence[Callable[[], Fit]]) -> list[Fit]:
-        """Fit the groups, under sktime's ``backend:parallel`` setting."""
-        config = self.get_config()
-        backend = config["backend:parallel"] if len(jobs) > 1 else None
-        results = parallelize(
-            _call,
-            jobs,
-            meta={"caller": os.getpid()},
-            backend="dask" if backend == "dask_lazy" else backend,
-            backend_params=config["backend:parallel:params"],
-        )
-        for _, caught in results:
-            for warning in caught:
-                warnings.warn(warning, stacklevel=2)
-        return [fit for fit, _ in results]
-
-
-def _call(job: Callable[[], Fit], meta: dict[str, Any]) -> tuple[Fit, list[Any]]:
-    """Run `job`. In another process, where nobody would see its warnings, return them too."""
-    # Threads share the warning filters, so only a process that runs one job at a time records.
-    if os.getpid() == meta["caller"] or current_thread() is not main_thread():
-        return job(), []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        return job(), [entry.message for entry in caught]

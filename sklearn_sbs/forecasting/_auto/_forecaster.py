@@ -22,6 +22,7 @@ from sklearn_sbs.forecasting._auto._predict import FittedAuto
 from sklearn_sbs.forecasting._auto._simple import is_constant, too_short
 from sklearn_sbs.forecasting._auto._warnings import FILLED, warn_about_short_series
 from sklearn_sbs.forecasting._sbs._blocks import Blocks
+from sklearn_sbs.forecasting._sbs._groups import run_groups
 from sklearn_sbs.forecasting._sbs._missing import warn_about_gaps
 from sklearn_sbs.solvers._rules import Rules
 from sklearn_sbs.solvers._select import Settings
@@ -159,18 +160,17 @@ class AutoSBSForecaster(FittedAuto):
         panels = [[histories[m] for m in group] for group in members]
         jobs = [partial(_fit_group, own, self._rules(recipe, own), recipe) for own in panels]
 
-        self._groups = Groups(self._run(jobs), members, labels, layout.series, X.columns)
+        blends = run_groups(jobs, self.get_config())
+        self._groups = Groups(blends, members, labels, layout.series, X.columns)
         self._layout, self._seed = replace(layout, sp=sp), recipe.seed
         self._publish(self._groups)
         warn_about_short_series(layout.series[is_short].tolist())
-        self._warn_about_gaps(y, X, levels, np.ones(len(y), dtype=bool))
+        self._warn_about_gaps(y, X, levels, y.notna().any(axis=1).to_numpy())
 
     def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
         X = y.iloc[:, :0] if X is None else self._levels.to_numbers(X)
-        layout, is_new = Blocks.of(y, self._grid, self._layout.sp), np.ones(len(y), dtype=bool)
-        for rows, n_old in zip(layout.rows, self._layout.last - layout.first + 1, strict=True):
-            is_new[rows][:n_old] = False
-        self._warn_about_gaps(y, X, self._levels, is_new)
+        layout = Blocks.of(y, self._grid, self._layout.sp)
+        self._warn_about_gaps(y, X, self._levels, self._new_rows(y, layout))
 
         # The events are found anew, so that what began as an outlier can turn out to be a step.
         histories, blends = self._histories(y, X, layout), []
@@ -233,8 +233,7 @@ class AutoSBSForecaster(FittedAuto):
 
     def _warn_about_gaps(self, y: pd.DataFrame, X: pd.DataFrame, levels: Levels, rows: Any) -> None:
         numeric = X[[name for name in self._groups.used if name not in levels.texts]]
-        matters = rows & y.notna().any(axis=1).to_numpy()
-        gaps = np.isnan(numeric.to_numpy(dtype=np.float64)) & matters[:, None]
+        gaps = np.isnan(numeric.to_numpy(dtype=np.float64)) & rows[:, None]
         warn_about_gaps(gaps, y.index, numeric.columns, FILLED)
 
     def _publish(self, groups: Groups) -> None:

@@ -70,7 +70,7 @@ def choose_terms(
         )
         return data, on_terms.restricted(kept)
 
-    max_k = max(min(MAX_SIZE, int(counts[voters].min()) // 4), len(on_terms.forced))
+    max_k = max(min(MAX_SIZE, int(counts[voters].min()) // 4), len(on_terms.smallest))
     work = None if settings.time_limit is not None else _WORK + _WORK_A_SERIES * len(voters)
     settings = replace(settings, max_k=max_k, work_limit=work)
     limit = MAX_UNSCREENED if work else int(np.sqrt(MAX_GRAM_ENTRIES / len(voters)))
@@ -88,7 +88,7 @@ def choose_terms(
 def allowed_drivers(design: Design, choice: Choice, rules: Rules | None, worth: Floats) -> Mask:
     """Return the subset's drivers, and as many others as the rules allow, in order of `worth`."""
     allowed = np.ones(len(design.drivers), dtype=bool)
-    if rules is not None and rules.conflicts.any():
+    if rules is not None and (rules.conflicts.any() or rules.quotas is not None):
         chosen = [k for k in design.owners[list(choice.terms)] if k >= 0]
         ranking = [*chosen, *np.argsort(-worth, kind="stable")]
         allowed[:] = np.isin(range(len(allowed)), rules.fill(ranking, len(allowed)))
@@ -137,16 +137,24 @@ def _screened(factors: list[Floats], first: Subset, rules: Rules, limit: int) ->
 
 
 def _rules_on_terms(design: Design, searched: Indices, rules: Rules | None) -> Rules:
-    """Restate rules on drivers. To include or require a driver is to do so with its first term."""
+    """Restate rules on drivers. A driver is included, required or counted by its first term."""
     owners, size = design.owners[searched], len(searched)
     include, conflicts, implies = np.zeros(size, bool), *np.zeros((2, size, size), bool)
+    quotas = None
     if rules is not None:
         own = np.flatnonzero(owners >= 0)
         drivers, is_first = owners[own], np.diff(owners, prepend=-1)[own] != 0
         include[own] = rules.include[drivers] & is_first
         conflicts[np.ix_(own, own)] = rules.conflicts[np.ix_(drivers, drivers)]
-        needs = rules.implies | np.diag((rules.implies & rules.implies.T).any(axis=1))
+        needs_first = (rules.implies & rules.implies.T).any(axis=1)
+        if rules.quotas is not None:
+            members = np.zeros((len(rules.quotas.members), size), dtype=bool)
+            members[:, own] = rules.quotas.members[:, drivers] & is_first
+            fewest = np.minimum(rules.quotas.fewest, members.sum(axis=1))  # a constant has no term
+            quotas = replace(rules.quotas, members=members, fewest=fewest)
+            needs_first |= rules.quotas.members.any(axis=0)
+        needs = rules.implies | np.diag(needs_first)
         implies[np.ix_(own, own)] = needs[np.ix_(drivers, drivers)] & is_first
         np.fill_diagonal(implies, False)
     signs = term_signs(design, rules)[searched].astype(np.int8)
-    return Rules(include, np.zeros(size, bool), signs, conflicts, implies)
+    return Rules(include, np.zeros(size, bool), signs, conflicts, implies, quotas)

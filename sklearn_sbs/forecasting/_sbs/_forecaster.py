@@ -140,16 +140,6 @@ class SBSForecaster(FittedSBS):
     (21, 2)
     """
 
-    _tags = {
-        "y_inner_mtype": ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"],
-        "X_inner_mtype": ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"],
-        "capability:multivariate": True,
-        "capability:exogenous": True,
-        "capability:pred_int": True,
-        "capability:random_state": True,
-        "property:randomness": "derandomized",
-    }
-
     # What a model saved by 0.1.0 has, which knew neither.
     drift: bool | str = False
     outliers: bool | str = False
@@ -249,11 +239,8 @@ class SBSForecaster(FittedSBS):
     def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
         layout = Blocks.of(y, self._grid, self._layout.sp)
         if X is not None:
-            is_new = y.notna().any(axis=1).to_numpy(copy=True)
-            for rows, n_old in zip(layout.rows, self._layout.last - layout.first + 1, strict=True):
-                is_new[rows][:n_old] = False
             selected = X.iloc[:, self._fits.selected]
-            gaps = np.isnan(selected.to_numpy()) & is_new[:, None]
+            gaps = np.isnan(selected.to_numpy()) & self._new_rows(y, layout)[:, None]
             warn_about_gaps(gaps, y.index, selected.columns, UNOBSERVED)
         n_earlier = self._first_ticks(self._layout) - self._first_ticks(layout)
         histories = zip(self._fits.by_series(), *layout.on_clock(y, X), n_earlier, strict=True)

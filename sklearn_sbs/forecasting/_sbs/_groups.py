@@ -4,14 +4,14 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from threading import current_thread, main_thread
-from typing import Any
+from typing import Any, TypeVar
 
 from sktime.utils.parallel import parallelize
 
-from sklearn_sbs._joint._results import JointFit
+Fit = TypeVar("Fit")
 
 
-def run_groups(jobs: Sequence[Callable[[], JointFit]], config: dict[str, Any]) -> list[JointFit]:
+def run_groups(jobs: Sequence[Callable[[], Fit]], config: dict[str, Any]) -> list[Fit]:
     """Fit each group under the forecaster's sktime `config`, and pass on their warnings."""
     backend = config["backend:parallel"] if len(jobs) > 1 else None
     results = parallelize(
@@ -27,7 +27,7 @@ def run_groups(jobs: Sequence[Callable[[], JointFit]], config: dict[str, Any]) -
     return [fit for fit, _ in results]
 
 
-def _call(job: Callable[[], JointFit], meta: dict[str, Any]) -> tuple[JointFit, list[Any]]:
+def _call(job: Callable[[], Fit], meta: dict[str, Any]) -> tuple[Fit, list[Any]]:
     """Run `job`. In another process, where nobody would see its warnings, return them too."""
     # Threads share the warning filters, so only a process that runs one job at a time records.
     if os.getpid() == meta["caller"] or current_thread() is not main_thread():

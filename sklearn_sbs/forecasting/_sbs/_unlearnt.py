@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sklearn_sbs._data._index import labels_of
+from sklearn_sbs._utils._checks import listed
 from sklearn_sbs.forecasting._sbs._blocks import Blocks
 from sklearn_sbs.forecasting._sbs._report import GroupFits
-
-_N_NAMED = 10
 
 
 def warn_about_simple_forecasts(fits: GroupFits) -> None:
@@ -17,7 +16,7 @@ def warn_about_simple_forecasts(fits: GroupFits) -> None:
     labels = fits.series[[model.is_simple for _, model in fits.by_series()]].tolist()
     if labels:
         warnings.warn(
-            f"The series {_listed(list(map(repr, labels)))} got a simple forecast from y alone, "
+            f"The series {listed(list(map(repr, labels)))} got a simple forecast from y alone, "
             "with no predictors, for having far fewer observations than the others. The others are "
             "not affected. Fit again when there are more.",
             stacklevel=2,
@@ -45,12 +44,7 @@ def warn_about_new_values(fits: GroupFits, layout: Blocks, future: pd.DataFrame)
     if found:
         warnings.warn(
             "X changes in the forecast where it never varied in the training data, so its effect "
-            f"could not be learnt there: {_listed(found)}. Adjust those forecasts yourself, for "
+            f"could not be learnt there: {listed(found)}. Adjust those forecasts yourself, for "
             "example by the coef_ of similar series, and fit again once it has varied.",
             stacklevel=2,
         )
-
-
-def _listed(texts: list[str]) -> str:
-    more = len(texts) - _N_NAMED
-    return ", ".join(texts[:_N_NAMED]) + (f" and {more} more" if more > 0 else "")

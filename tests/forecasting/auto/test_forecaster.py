@@ -142,6 +142,13 @@ def test_a_driver_that_requires_another_brings_it_along():
     assert {"promo", "noise"} <= set(model.selected_features_)
 
 
+def test_counted_groups_count_drivers_and_not_terms():
+    rules = Constraints(at_most={("rain", "promo", "temp"): 2}, at_least={"noise": 1})
+    model = AutoSBSForecaster(constraints=rules).fit(Y, X)
+    assert {name.split("_")[0] for name in model.selected_features_} == {"promo", "temp", "noise"}
+    assert len(model.selected_features_) > 3 and model.importances_["rain"] == 0
+
+
 def test_unknown_drivers_are_forecast_and_widen_the_intervals():
     (y, y_next), (table, future), _ = (split(own, 60) for own in shops(n_days=300))
     model = AutoSBSForecaster(unknown=["temp", "promo"]).fit(y, table, fh=range(1, 61))
