@@ -15,12 +15,13 @@ from sklearn_sbs._data._align import with_levels_of
 from sklearn_sbs._data._index import describe_row, labels_of, series_of, times_of
 from sklearn_sbs._data._time_grid import as_time_index
 from sklearn_sbs._sktime._containers import is_table, to_floats, to_frame
+from sklearn_sbs._sktime._display import Displayed
 from sklearn_sbs._sktime._horizon import read_horizon
 from sklearn_sbs._sktime._rollback import copy_fitted, undone_on_failure
 from sklearn_sbs._utils._saving import Saved
 
 
-class TidyForecaster(Saved, BaseForecaster):
+class TidyForecaster(Saved, Displayed, BaseForecaster):
     """A forecaster that tidies its inputs before sktime sees them, and undoes a call that fails.
 
     A subclass says what tidy means, through the private methods at the top of this class.

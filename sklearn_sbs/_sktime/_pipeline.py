@@ -1,5 +1,6 @@
 """The pipelines that ``**`` and ``*`` build from our estimators."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from sklearn_sbs._data._plain_grid import plain_grid
 from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs._sktime._containers import is_table, to_floats
 from sklearn_sbs._sktime._methods import TidyForecaster
+from sklearn_sbs._sktime._reasons import Reasons, transformed_contributions, transformed_paths
 from sklearn_sbs._sktime._step_inputs import (
     as_panel,
     last_rows,
@@ -39,7 +41,7 @@ class ComposingForecaster(TidyForecaster):
         return _as(TransformedTargetForecaster, super().__mul__(other))
 
 
-class _TidyPipeline(ComposingForecaster):
+class _TidyPipeline(ComposingForecaster, Reasons):
     """Makes one of sktime's pipelines take the inputs that our forecasters take.
 
     Rows may come in any order, the frequency is inferred and kept, a skipped date of y is a
@@ -147,6 +149,9 @@ class GridPipeline(_TidyPipeline, compose.ForecastingPipeline):
             X = transformer.transform(X, y)
         return self.forecaster_.predict_residuals(self._tidy_y(y), X)
 
+    def _inner_X(self, fh: Any, X: Any) -> Any:
+        return self._transform(self._tidy_X(X), fh)
+
     def _transform(self, X: Any = None, y: Any = None) -> Any:
         own_ends = hasattr(self._innermost(), "_forecast_index")
         if X is None and isinstance(y, ForecastingHorizon) and own_ends:
@@ -174,6 +179,23 @@ class GridTargetPipeline(_TidyPipeline, compose.TransformedTargetForecaster):
         self.check_is_fitted()
         y = self._seen_y() if y is None and self._y_batches else self._tidy_y(y)
         return self._less_predictions(y, X) if is_table(y) else super().predict_residuals(y, X)
+
+    def _inner_X(self, fh: Any, X: Any) -> Any:
+        return self._tidy_X(X)
+
+    def _outer_paths(self, paths: pd.DataFrame, X: Any) -> pd.DataFrame:
+        return transformed_paths(paths, partial(self._undo, X=X))
+
+    def _outer_contributions(self, parts: pd.DataFrame, fh: Any, X: Any) -> pd.DataFrame:
+        forecast = pd.DataFrame(self.forecaster_.predict(fh, X))
+        return transformed_contributions(parts, forecast, partial(self._undo, X=X))
+
+    def _undo(self, y: pd.DataFrame, X: Any) -> Any:
+        """Take values of the forecaster's y through the steps, as `predict` does."""
+        y = self._get_inverse_transform(self.transformers_pre_, y, X)
+        for _, transformer in self.transformers_post_:
+            y = transformer.transform(X=y, y=X)
+        return y
 
 
 class TransformedTargetForecaster(GridTargetPipeline):

@@ -15,12 +15,13 @@ from sktime.transformations.base import BaseTransformer
 from sklearn_sbs._data._layout import dated_index, find_date_column
 from sklearn_sbs._data._tables import as_dense, as_pandas, refuse_repeated_columns
 from sklearn_sbs._sktime._containers import PANDAS_MTYPES
+from sklearn_sbs._sktime._display import Displayed
 from sklearn_sbs._sktime._pipeline import GridPipeline, GridTargetPipeline
 from sklearn_sbs._sktime._rollback import undone_on_failure
 from sklearn_sbs._utils._saving import Saved
 
 
-class TableTransformer(Saved, TransformerMixin, BaseTransformer):
+class TableTransformer(Saved, Displayed, TransformerMixin, BaseTransformer):
     """An sktime transformer that sees a panel whole, and that scikit-learn accepts as its own.
 
     sktime's public methods are replaced, for three reasons: they refuse shuffled rows and label

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklearn_sbs._sktime._reasons import LEVEL
 from sklearn_sbs._utils._arrays import Floats, Indices, Integers
 from sklearn_sbs.features._days_off import HOLIDAYS
 from sklearn_sbs.features._driver_basis import NumericDriver
 from sklearn_sbs.forecasting._auto._design import Series
 from sklearn_sbs.forecasting._auto._outlook import Outlook
 
-LEVEL = "(level)"
 _N_BACKGROUNDS = 14
 _N_SCENARIOS = 4  # of the unknown drivers, for the trees' share
 _N_POINTS = 41

@@ -11,6 +11,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from sklearn_sbs._joint._shocks import PanelShocks
 from sklearn_sbs._sarima._events import NO_EVENTS, Events
 from sklearn_sbs._sarima._model import ErrorModel
+from sklearn_sbs._sktime._reasons import LEVEL
 from sklearn_sbs._utils._arrays import Floats, Integers
 from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs._utils._parallel import count_threads, limited_threads
@@ -18,7 +19,7 @@ from sklearn_sbs.features._levels import Levels
 from sklearn_sbs.forecasting._auto._design import Series
 from sklearn_sbs.forecasting._auto._drivers import DriverReader
 from sklearn_sbs.forecasting._auto._events import after_launch, in_units_of_y, without_prelaunch
-from sklearn_sbs.forecasting._auto._explain import LEVEL, contributions, response
+from sklearn_sbs.forecasting._auto._explain import contributions, response
 from sklearn_sbs.forecasting._auto._fit import MAX_SERIES_CELLS
 from sklearn_sbs.forecasting._auto._groups import Groups
 from sklearn_sbs.forecasting._auto._outlook import Outlook
