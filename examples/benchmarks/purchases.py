@@ -52,7 +52,7 @@ def simulate(kind: str, seed: int, n_days: int = 480, n_customers: int = 1000) -
     last, bought = -rng.integers(pace), np.zeros((n_days, n_customers), dtype=bool)
     for day in range(n_days):
         need = np.minimum((day - last) / pace, 1)
-        log_odds = keenness + 2.5 * (days[day].weekday() == weekday) + 2 * (need - 0.7)
+        log_odds = keenness + 2.5 * (days[day].day_of_week == weekday) + 2 * (need - 0.7)
         is_active = (joins <= day) & (day < leaves)
         bought[day] = is_active & (rng.random(n_customers) < expit(log_odds + shared[day]))
         last[bought[day]] = day
@@ -89,16 +89,20 @@ def table_row(name: str, totals: pd.DataFrame, actual: pd.Series) -> str:
     )
 
 
-def compare(y: pd.DataFrame, forecaster: PurchaseForecaster, ends: np.ndarray) -> None:
+def compare(y: pd.DataFrame, forecaster: PurchaseForecaster, ends: np.ndarray, refit: int) -> None:
     bought = y > 0
     everyone = bought.sum(axis=1)
     returning = (bought & bought.cummax().shift(fill_value=False)).sum(axis=1)
     has_first_timers = (everyone > returning).iloc[ends[0] :].mean() > 0.5
     totals, probabilities, outcomes = defaultdict(list), [], []
-    for end in tqdm(ends, desc="Origins", disable=None):
+    for number, end in enumerate(tqdm(ends, desc="Origins", disable=None)):
         past = y.iloc[:end].loc[:, bought.iloc[:end].any()]
         outcomes.append(bought.iloc[end : end + len(FH)][past.columns])
-        probabilities.append(forecaster.fit(past, fh=FH).predict_probabilities())
+        if number % refit == 0:
+            forecaster.fit(past, fh=FH)
+        else:
+            forecaster.update(past.iloc[ends[number - 1] :], update_params=False)
+        probabilities.append(forecaster.predict_probabilities()[past.columns])
         totals["`PurchaseForecaster`"].append(forecaster.predict_total(coverage=COVERAGE))
         totals["SARIMA"].append(sarima(returning.iloc[:end]))
         if has_first_timers:
@@ -140,6 +144,7 @@ def main() -> None:
     parser.add_argument("--target", help="column of amounts, if any")
     parser.add_argument("--origins", type=int, default=21)
     parser.add_argument("--step", type=int, default=15, help="days between origins, at least 7")
+    parser.add_argument("--refit", type=int, default=1, help="origins between fits, not of SARIMA")
     parser.add_argument("--seed", type=int, default=0, help="of the simulations")
     args = parser.parse_args()
     if args.step < len(FH):
@@ -156,7 +161,7 @@ def main() -> None:
             parser.error(f"{log} has only {len(y)} days. Lower --origins or --step.")
         events = {"booked": simulate_bookings(y, args.seed)} if log == "booked" else None
         print(f"## {log}\n")
-        compare(y, PurchaseForecaster(events=events, random_state=0), ends)
+        compare(y, PurchaseForecaster(events=events, random_state=0), ends, args.refit)
 
 
 if __name__ == "__main__":

@@ -76,6 +76,8 @@ def _from_format_1(estimator: Any, state: dict[str, Any]) -> None:
         state["_given_order"] = None
     if "error_cov_" in state:
         _smoother_from_format_1(state)
+    if "chain" in state and "extra_features" in state:
+        _purchases_from_format_1(state)
     if "_after_real" in state:  # a BaggedETS
         state["_closed"] = np.zeros(state["sp_"], dtype=bool)
 
@@ -91,6 +93,14 @@ def _smoother_from_format_1(state: dict[str, Any]) -> None:
         state["_start"] += (np.full(n_series, -1), np.zeros(n_series))
     else:
         state["_alpha"] = np.array(state.pop("alpha_"), order="C")
+
+
+def _purchases_from_format_1(state: dict[str, Any]) -> None:
+    state.update(total_forecaster=None, total_weight="auto", calendar="auto", events=None)
+    if "estimators_" in state:
+        state.update(_basic=True, _calendar=["weekday", "day_of_month"], _events={}, _top_line=None)
+        state["odds_factors_"] = dict.fromkeys(state["estimators_"], 1.0)
+        state["total_weights_"] = _find("forecasting._purchase._blend.classifiers_alone")()
 
 
 def _find(path: str) -> Any:

@@ -9,6 +9,7 @@ from sklearn_sbs.forecasting._demand._quantile import QuantileForecaster
 from sklearn_sbs.forecasting._demand._top_down import TemporalTopDown
 from sklearn_sbs.forecasting._demand._vector import VectorSmoothing
 from sklearn_sbs.forecasting._panel_selector import PanelSelector
+from sklearn_sbs.forecasting._purchase._event_table import event_table
 from sklearn_sbs.forecasting._purchase._forecaster import PurchaseForecaster
 from sklearn_sbs.forecasting._purchase._table import purchase_table
 from sklearn_sbs.forecasting._sbs._forecaster import SBSForecaster
@@ -23,6 +24,7 @@ __all__ = [
     "SBSForecaster",
     "TemporalTopDown",
     "VectorSmoothing",
+    "event_table",
     "jump_alerts",
     "lag_dependence_test",
     "purchase_table",

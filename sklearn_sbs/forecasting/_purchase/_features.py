@@ -43,6 +43,12 @@ class Purchases(NamedTuple):
         first = np.append(self.days, never)[self.starts[:-1]]
         return np.where(np.diff(self.starts) > 0, first, never)
 
+    def mean_amounts(self) -> Floats:
+        """Return each customer's mean amount, or zero for one who has not bought."""
+        counts = np.diff(self.starts)
+        owners = np.repeat(np.arange(len(counts)), counts)
+        return np.bincount(owners, self.amounts, len(counts)) / np.maximum(counts, 1)
+
 
 @compiled
 def history_features(
@@ -87,18 +93,3 @@ def history_features(
             features[row, 1], features[row, 2] = median, np.sqrt(max(variance, 0.0))
             features[row, 3], features[row, 4] = np.sin(phase), np.cos(phase)
     return features, by_slot
-
-
-def sample_rows(
-    first_days: Integers, cutoffs: Integers, max_samples: int | None, rng: np.random.Generator
-) -> tuple[Integers, Integers]:
-    """Return customers and cutoffs: all pairs from a first purchase on, or a uniform sample."""
-    by_arrival = np.argsort(first_days, kind="stable")
-    n_active = np.searchsorted(first_days[by_arrival], cutoffs, side="right")
-    offsets = np.concatenate([[0], np.cumsum(n_active)])
-    if max_samples is None or offsets[-1] <= max_samples:
-        rows = np.arange(offsets[-1])
-    else:
-        rows = np.sort(rng.choice(offsets[-1], max_samples, replace=False))
-    which = np.searchsorted(offsets, rows, side="right") - 1
-    return by_arrival[rows - offsets[which]], cutoffs[which]

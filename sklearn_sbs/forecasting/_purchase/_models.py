@@ -1,122 +1,140 @@
-"""The rows that purchase classifiers learn from, and their marginal probabilities."""
+"""The classifier of each day ahead: its fit, and its marginal probabilities."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 from sklearn.dummy import DummyClassifier
+from sklearn.ensemble import HistGradientBoostingClassifier
+from tqdm.auto import tqdm
 
-from sklearn_sbs._data._tables import frame_to_floats
 from sklearn_sbs._utils._arrays import Floats, Integers
-from sklearn_sbs.forecasting._purchase._features import (
-    HISTORY_FEATURES,
-    Purchases,
-    history_features,
-)
+from sklearn_sbs._utils._limits import MAX_CELLS
+from sklearn_sbs._utils._parallel import run_jobs
+from sklearn_sbs.forecasting._purchase._rows import Rows, Sources
+from sklearn_sbs.forecasting._purchase._sampling import Sample, count_pairs, enriched, sample_rows
+
+
+def default_classifier() -> HistGradientBoostingClassifier:
+    """Purchases are rare, so leaves are penalised lest a few of them decide a probability."""
+    return HistGradientBoostingClassifier(
+        max_iter=60,
+        learning_rate=0.15,
+        max_leaf_nodes=15,
+        l2_regularization=10.0,
+        max_bins=127,
+        early_stopping=False,
+    )
+
+
+class Classifiers(NamedTuple):
+    """A fitted classifier for each step, and the factor that undoes its sampling."""
+
+    by_step: dict[int, Any]
+    odds: dict[int, float]
+    chain: bool
+
+    def forecast(self, sources: Sources, rows: Rows, steps: Integers) -> Floats:
+        """Return the probabilities, as (n_steps, n_series), with NaN for those not in `rows`."""
+        probabilities = np.full((len(steps), sources.table.shape[1]), np.nan)
+        if len(rows.customers) == 0:
+            return probabilities
+        if self.chain:
+            found = self._chain_marginals(sources, rows, steps.max())[steps - 1]
+        else:
+            found = np.array([self._chance(step, sources.features(rows, step)) for step in steps])
+        probabilities[:, rows.customers] = np.clip(found, 0, 1)
+        return probabilities
+
+    def _chain_marginals(self, sources: Sources, rows: Rows, horizon: int) -> Floats:
+        """Sum over every pattern of the earlier labels, each weighted by its own probability."""
+        probabilities = np.zeros((horizon, len(rows.customers)))
+        weights = [np.ones(len(rows.customers))]  # of the patterns, in the order of `product`
+        for n_earlier in range(horizon):
+            features = np.pad(sources.features(rows, n_earlier + 1), [(0, 0), (0, n_earlier)])
+            longer = []
+            for pattern, weight in zip(product([0, 1], repeat=n_earlier), weights, strict=True):
+                features[:, features.shape[1] - n_earlier :] = pattern
+                bought = weight * self._chance(n_earlier + 1, features)
+                probabilities[n_earlier] += bought
+                longer += [weight - bought, bought]
+            weights = longer
+        return probabilities
+
+    def _chance(self, step: int, features: Floats) -> Floats:
+        classifier, odds = self.by_step[step], self.odds[step]
+        chance = classifier.predict_proba(features)[:, classifier.classes_ == 1].sum(axis=1)
+        return chance * odds / (chance * odds + (1 - chance))
 
 
 @dataclass(frozen=True)
-class Rows:
-    """Customers on cutoff days, counted from the first day of the table."""
+class Learner:
+    """The settings with which the classifiers are fitted."""
 
-    customers: Integers
-    cutoffs: Integers
-    history: Floats
-    by_slot: Floats
-    names: list[str]  # of the columns of `history`
+    template: Any
+    steps: Integers
+    chain: bool
+    window_length: int | None
+    max_samples: int | None
+    seed: int
+    n_jobs: int | None
+    verbose: bool
 
-    @classmethod
-    def build(
-        cls,
-        y: pd.DataFrame,
-        customers: Integers,
-        cutoffs: Integers,
-        sp: int,
-        extra_features: Callable[[pd.DataFrame], pd.DataFrame] | None,
-    ) -> "Rows":
-        """Describe each customer on their cutoff, which is on or after their first purchase."""
-        history, by_slot = history_features(Purchases.of(y.to_numpy()), customers, cutoffs, sp)
-        if extra_features is None or len(customers) == 0:
-            return cls(customers, cutoffs, history, by_slot, HISTORY_FEATURES)
-        extra = _extra_columns(extra_features, y, customers, cutoffs)
-        names = [*HISTORY_FEATURES, *map(str, extra.columns)]
-        return cls(customers, cutoffs, np.hstack([history, extra]), by_slot, names)
+    def fit(self, sources: Sources, n_days: int, title: str) -> Classifiers | None:
+        """Learn from the first `n_days`. Return None if some step has nothing to learn from."""
+        odds: dict[int, float] = {}
 
-    def features(self, step: int, dated: Floats) -> Floats:
-        """Return the inputs for the day `step` after each cutoff.
+        def jobs() -> Iterator[tuple[Any, Floats, Floats]]:
+            for step, rows, factor in self._rows_by_step(sources, n_days):
+                odds[step] = factor
+                yield self.template, *self._features_and_labels(sources, rows, step)
 
-        `dated` describes each day, for all customers or for each: (n_days, 1 or n_series, n).
-        """
-        on_day = dated[self.cutoffs + step, self.customers % dated.shape[1]]
-        return np.column_stack(
-            [self.history, self.by_slot[:, step % self.by_slot.shape[1]], on_day]
-        )
+        fits = run_jobs(_fit_one, jobs(), n_jobs=self.n_jobs)
+        fitted = list(tqdm(fits, total=len(self.steps), desc=title, disable=not self.verbose))
+        if any(classifier is None for classifier in fitted):
+            return None
+        return Classifiers(dict(zip(odds, fitted, strict=True)), odds, self.chain)
+
+    def _rows_by_step(self, sources: Sources, n_days: int) -> Iterator[tuple[int, Rows, float]]:
+        cutoffs = np.arange(n_days - self.steps.max())[-(self.window_length or n_days) :]
+        n_pairs = count_pairs(sources.first_days, cutoffs)
+        size = min(n_pairs, self.max_samples or n_pairs)
+        sources.refuse_many(size, "Lower max_samples or sp.")
+        rng = np.random.default_rng(self.seed)
+        uniform = Sample(*sample_rows(sources.first_days, cutoffs, self.max_samples, rng))
+        if size == n_pairs or sources.basic:
+            rows = sources.rows(uniform.customers, uniform.cutoffs)
+            yield from ((step, rows, 1.0) for step in self.steps.tolist())
+            return
+        # Steps share many rows, and the user's function is called for each cutoff of a batch.
+        batch_size = max(MAX_CELLS // 4 // (size * sources.width), 1)
+        n_series = len(sources.first_days)
+        for start in range(0, len(self.steps), batch_size):
+            steps = self.steps[start : start + batch_size].tolist()
+            samples = [
+                enriched(uniform, sources.table, sources.purchases, cutoffs, step, rng)
+                for step in steps
+            ]
+            keys = np.concatenate([own.cutoffs * n_series + own.customers for own in samples])
+            distinct, places = np.unique(keys, return_inverse=True)
+            rows = sources.rows(distinct % n_series, distinct // n_series)
+            for step, sample, own in zip(steps, samples, places.reshape(-1, size), strict=True):
+                yield step, rows.take(np.sort(own)), sample.odds
+
+    def _features_and_labels(self, sources: Sources, rows: Rows, step: int) -> tuple[Any, Any]:
+        """Keep the rows whose labels and X are known. A chain also sees the earlier labels."""
+        label_steps = np.arange(1 if self.chain else step, step + 1)
+        amounts = sources.table[rows.cutoffs[:, None] + label_steps, rows.customers[:, None]]
+        known = np.isfinite(np.hstack([amounts, sources.on_day(rows, step)])).all(axis=1)
+        labels = (amounts[known] > 0).astype(np.int8)
+        return np.hstack([sources.features(rows, step)[known], labels[:, :-1]]), labels[:, -1]
 
 
-def _extra_columns(
-    function: Callable[..., Any], y: pd.DataFrame, customers: Integers, cutoffs: Integers
-) -> pd.DataFrame:
-    """Call the user's function once for each cutoff, showing it nothing later."""
-    parts = []
-    for cutoff in np.unique(cutoffs):
-        rows = np.flatnonzero(cutoffs == cutoff)
-        table = pd.DataFrame(function(y.iloc[: cutoff + 1].copy(deep=False)))
-        found = table.index.get_indexer(y.columns[customers[rows]])
-        if (found < 0).any():
-            raise ValueError(
-                f"extra_features gave no row for customer "
-                f"{y.columns.tolist()[customers[rows][found.argmin()]]!r} on {y.index[cutoff]}. "
-                "Return a frame indexed by customer, with a row for each."
-            )
-        values = frame_to_floats(table.iloc[found], what="the output of extra_features")
-        parts.append(pd.DataFrame(values, rows, table.columns))
-    return pd.concat(parts).sort_index()
-
-
-def fit_step(
-    template: Any, rows: Rows, step: int, dated: Floats, table: Floats, chain: bool
-) -> Any:
-    """Fit the classifier of one step; in a chain it also sees the labels of the earlier ones."""
-    label_steps = np.arange(1 if chain else step, step + 1)
-    amounts = table[rows.cutoffs[:, None] + label_steps, rows.customers[:, None]]
-    on_day = dated[rows.cutoffs + step, rows.customers % dated.shape[1]]
-    known = np.isfinite(amounts).all(axis=1) & np.isfinite(on_day).all(axis=1)
-    if not known.any():
+def _fit_one(template: Any, features: Floats, labels: Floats) -> Any:
+    if len(labels) == 0:
         return None
-    labels = (amounts[known] > 0).astype(np.int8)
-    features = np.hstack([rows.features(step, dated)[known], labels[:, :-1]])
-    classifier = clone(template) if np.ptp(labels[:, -1]) else DummyClassifier()
-    return classifier.fit(features, labels[:, -1])
-
-
-def marginals(classifiers: dict[int, Any], rows: Rows, dated: Floats, chain: bool) -> Floats:
-    """Return each row's probability of a purchase at each step, as (n_steps, n_rows).
-
-    A chain's classifier gives a probability for known earlier labels. Its marginal is the sum
-    over every pattern of those labels, each weighted by its own probability.
-    """
-    probabilities = np.zeros((len(classifiers), len(rows.customers)))
-    if len(rows.customers) == 0:
-        return probabilities
-    weights = [np.ones(len(rows.customers))]  # of the patterns, in the order of `product`
-    for number, (step, classifier) in enumerate(classifiers.items()):
-        features = rows.features(step, dated)
-        if not chain:
-            probabilities[number] = _purchase_probability(classifier, features)
-            continue
-        features, longer = np.pad(features, [(0, 0), (0, number)]), []
-        for pattern, weight in zip(product([0, 1], repeat=number), weights, strict=True):
-            features[:, features.shape[1] - number :] = pattern
-            bought = weight * _purchase_probability(classifier, features)
-            probabilities[number] += bought
-            longer += [weight - bought, bought]
-        weights = longer
-    return np.clip(probabilities, 0, 1)
-
-
-def _purchase_probability(classifier: Any, features: Floats) -> Floats:
-    return classifier.predict_proba(features)[:, classifier.classes_ == 1].sum(axis=1)
+    classifier = clone(template) if np.ptp(labels) else DummyClassifier()
+    return classifier.fit(features, labels)

@@ -9,8 +9,10 @@ from sklearn.svm import LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 
 from sklearn_sbs.forecasting import PurchaseForecaster
-from sklearn_sbs.forecasting._purchase._features import HISTORY_FEATURES, sample_rows
-from sklearn_sbs.forecasting._purchase._models import Rows, marginals
+from sklearn_sbs.forecasting._purchase._features import HISTORY_FEATURES
+from sklearn_sbs.forecasting._purchase._models import Classifiers
+from sklearn_sbs.forecasting._purchase._rows import Sources
+from sklearn_sbs.forecasting._purchase._sampling import sample_rows
 from sklearn_sbs.forecasting._purchase._table import purchase_table
 
 TREE = DecisionTreeClassifier(max_depth=4, min_samples_leaf=20)
@@ -40,15 +42,23 @@ def total_spend(y):
 def test_features_of_a_known_customer():
     y = pd.DataFrame(0.0, range(70), ["a"])
     y.loc[[2, 12, 47, 54, 58, 61], "a"] = [1, 2, 3, 4, 10, 99]
-    rows = Rows.build(y, np.array([0, 0]), np.array([60, 5]), 7, None)
+    sources = Sources(y, np.zeros((70, 1, 0)), 7)
+    rows = sources.rows(np.array([0, 0]), np.array([60, 5]))
     angle = 2 * np.pi * 2 / 8.5
     spread = np.std([10, 35, 7, 4])
     expected = [2, 8.5, spread, np.sin(angle), np.cos(angle), 5, 58, 4, 10, 2, 1, 0, 0, 0, 0]
-    np.testing.assert_allclose(rows.history[0], expected)
-    np.testing.assert_allclose(rows.history[1], [3, 0, 0, 0, 0, 1, 3, 1, 1, 1, 0, 0, 0, 0, 0])
+    np.testing.assert_allclose(rows.history[0], [*expected, 20])
+    np.testing.assert_allclose(rows.history[1], [3, 0, 0, 0, 0, 1, 3, 1, 1, 1, 0, 0, 0, 0, 0, 1])
     # Days 12, 47 and 54 share the weekday of day 61; day 2 is more than 8 weeks back.
     assert rows.by_slot[0].tolist() == [0, 3, 0, 0, 0, 1, 0]
     assert len(expected) == len(HISTORY_FEATURES)
+    for_day_62 = pd.Series(sources.features(rows, 2)[0], sources.feature_names())
+    weekdays = for_day_62.filter(like="on_weekday")
+    assert len(weekdays) == 7
+    assert weekdays[weekdays > 0].to_dict() == {
+        "purchases_on_weekday-1": 3,
+        "purchases_on_weekday+3": 1,
+    }
 
 
 @pytest.mark.parametrize("cutoff", [10, 35, 60])
@@ -83,17 +93,51 @@ def test_sampled_rows_are_distinct_and_active():
     assert (first_days[customers] <= cutoffs).all()
 
 
+@pytest.mark.parametrize("chain", [False, True])
+def test_a_sample_keeps_every_rare_purchase_and_the_odds_are_put_right(chain):
+    y = table(0.02, 100, 200)
+    options = {"chain": chain, "total_forecaster": None, "n_backtests": 0, "random_state": 0}
+    whole = PurchaseForecaster(Recorder(), max_samples=None, **options).fit(y, fh=[1, 2])
+    sampled = PurchaseForecaster(Recorder(), max_samples=1000, **options).fit(y, fh=[1, 2])
+    for step in (1, 2):
+        ours, every = sampled.estimators_[step], whole.estimators_[step]
+        assert len(ours.y_) == 1000
+        assert sorted(ours.X_[ours.y_ == 1].tolist()) == sorted(every.X_[every.y_ == 1].tolist())
+    for max_samples in (100, 1000):  # the first cannot hold every purchase
+        sampled.set_params(estimator=DummyClassifier(), max_samples=max_samples).fit(y, fh=[1, 2])
+        rates = [whole.estimators_[step].y_.mean() for step in (1, 2)]
+        np.testing.assert_allclose(sampled.predict_probabilities().max(axis=1), rates)
+
+
+def test_the_day_of_the_month_is_a_feature_where_there_are_paydays_or_on_request():
+    is_payday = pd.date_range("2024-01-01", periods=200).day == 25
+    forecaster = PurchaseForecaster(DummyClassifier(), total_forecaster=None, n_backtests=0)
+    paid, plain = table(0.2 + 0.4 * is_payday[:, None], 200, 100), table(0.2, 200, 100)
+    assert "day_of_month" in forecaster.fit(paid, fh=1).feature_names_
+    assert "day_of_month" not in forecaster.fit(plain, fh=1).feature_names_
+    forecaster.set_params(estimator=Recorder(), calendar=["week_of_year", "day_of_month"])
+    last_row = forecaster.fit(plain, fh=1).estimators_[1].X_[-1]  # for 18 July, in week 29
+    angle = 2 * np.pi * 29 * 7 / 365.25
+    np.testing.assert_allclose(last_row[-3:], [18, np.sin(angle), np.cos(angle)])
+    with pytest.raises(ValueError, match="needs dates"):
+        forecaster.fit(plain.reset_index(drop=True), fh=1)
+    with pytest.raises(ValueError, match="calendar='month' is not one of"):
+        forecaster.set_params(calendar="month").fit(plain, fh=1)
+
+
 def test_chain_marginals_agree_with_the_joint_distribution():
-    rows = Rows.build(table(0.5), np.arange(5), np.full(5, 60), 7, None)
-    dated, classifier = np.zeros((70, 1, 0)), Recorder().fit(None, None)
+    sources = Sources(table(0.5, n_customers=5), np.zeros((70, 1, 0)), 7)
+    rows, classifier = sources.rows_on(60), Recorder().fit(None, None)
     expected = np.zeros((4, 5))
     for labels in product([0, 1], repeat=4):
         joint = np.ones(5)
         for day, label in enumerate(labels):
-            features = np.hstack([rows.features(day + 1, dated), np.tile(labels[:day], (5, 1))])
+            features = np.hstack([sources.features(rows, day + 1), np.tile(labels[:day], (5, 1))])
             joint *= classifier.predict_proba(features)[:, label]
         expected += np.outer(labels, joint)
-    found = marginals(dict.fromkeys([1, 2, 3, 4], classifier), rows, dated, chain=True)
+    steps = np.arange(1, 5)
+    chain = Classifiers(dict.fromkeys(steps, classifier), dict.fromkeys(steps, 1.0), chain=True)
+    found = chain.forecast(sources, rows, steps)
     np.testing.assert_allclose(found, expected)
 
 
