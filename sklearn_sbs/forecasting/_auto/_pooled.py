@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,13 @@ _STEPS = (4, 5, 9)  # of the fixed point, in each turn
 _PRICE_OF_LOG = 4.0
 
 
+class Outline(NamedTuple):
+    """What the next turn needs of a fit, without its large arrays."""
+
+    regression: Regression
+    powers: list[Power]
+
+
 @dataclass(frozen=True, eq=False)
 class Pooled:
     """The regression on all terms, with what it was fitted to. Lists follow the series."""
@@ -39,6 +46,10 @@ class Pooled:
     events: list[Events]
     targets: list[Floats]  # transformed and cleaned
     point: Floats  # of the error model, in the optimiser's space
+
+    @property
+    def outline(self) -> Outline:
+        return Outline(self.regression, self.powers)
 
 
 def fit_pooled(
@@ -60,16 +71,15 @@ def fit_pooled(
         tried = [power, *(own for own in powers if own != power and turn == 1)]
         errors = model_at(order, design.calendar.sp, point)
         turns = _Turn(design, learners, errors, point, signs, run)
-        fit = turns.take(fit, tried, prior, noise, n_steps)
+        fit = turns.take(None if fit is None else fit.outline, tried, prior, noise, n_steps)
         power = fit.powers[0].power
     assert fit is not None
     if len(learners) < len(panel):
         prior, noise = fit.posterior.prior, np.full(len(panel), np.median(fit.posterior.noise))
-        turns, fit = replace(turns, panel=panel), None
-        for _ in range(2):  # the second turn sets aside the events that the first one shows
-            fit = turns.take(fit, [power], prior, noise, 0)
-            noise = fit.posterior.noise
-    assert fit is not None
+        turns = replace(turns, panel=panel)
+        # The second turn sets aside the events that the first one shows.
+        first = turns.take(None, [power], prior, noise, 0).outline
+        fit = turns.take(first, [power], prior, first.regression.noise, 0)
     return fit
 
 
@@ -109,7 +119,7 @@ class _Turn:
     run: Map
 
     def take(
-        self, last: Pooled | None, powers: list[float], prior: Prior, noise: Floats, n_steps: int
+        self, last: Outline | None, powers: list[float], prior: Prior, noise: Floats, n_steps: int
     ) -> Pooled:
         """Find the events that the `last` fit shows, and fit without them.
 

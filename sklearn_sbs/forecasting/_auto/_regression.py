@@ -42,6 +42,8 @@ class Whitened:
     def only(self, columns: Indices, target: int = 0) -> "Whitened":
         """Keep some of the columns, and one target."""
         kept = np.r_[columns, self.n_columns + target]
+        if len(kept) == len(self.means):
+            return self
         products, means = self.products[np.ix_(kept, kept)], self.means[kept]
         return replace(self, products=products, means=means, n_columns=len(columns))
 
