@@ -74,6 +74,8 @@ def _from_format_1(estimator: Any, state: dict[str, Any]) -> None:
         state.update(_y_batches=(), _last_y=None, _last_X=None)
     if "_first_rows" in state or "_observations" in state:
         state["_given_order"] = None
+    if type(estimator).__name__ in ("ProportionalSmoothing", "VectorSmoothing"):
+        state["damped_trend"] = False
     if "error_cov_" in state:
         _smoother_from_format_1(state)
     if "chain" in state and "extra_features" in state:
@@ -91,7 +93,9 @@ def _smoother_from_format_1(state: dict[str, Any]) -> None:
     state["_closed"] = np.zeros((state["sp_"], n_series), dtype=bool)
     if "shares_" in state:  # no region joins late
         state["_start"] += (np.full(n_series, -1), np.zeros(n_series))
+        state["phi_"] = 1.0
     else:
+        state["phi_"] = 0 * state["beta_"] + 1
         state["_alpha"] = np.array(state.pop("alpha_"), order="C")
 
 

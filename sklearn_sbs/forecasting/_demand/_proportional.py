@@ -17,10 +17,10 @@ class ProportionalSmoothing(JointSmoothing):
     """Exponential smoothing of regions that share one level and trend.
 
     Each region has a share ``p`` of the total's level ``l``, and a season ``s`` of its own. With
-    ``L = l + b``, the regions' errors ``e = y - (p L + s)`` and their sum ``E``::
+    ``L = l + phi b``, the regions' errors ``e = y - (p L + s)`` and their sum ``E``::
 
-        l = L + alpha E        p = p + lambda (e - p E) / L
-        b = b + beta E         s = s + gamma e
+        l = L + alpha E           p = p + lambda (e - p E) / L
+        b = phi b + beta E        s = s + gamma e
 
     The shares always sum to one. The four gains minimise the one-step squared error. A missing
     value has no error. Intervals are normal, from the model linearised at its last state.
@@ -36,11 +36,16 @@ class ProportionalSmoothing(JointSmoothing):
         Length of the season in steps. By default it is read from the time index.
     trend : bool, default=True
         Whether the total has a slope.
+    damped_trend : bool, default=False
+        Whether that slope fades by a factor ``phi`` at each step, so that forecasts level
+        off. It is estimated, between 0.8 and 0.98. Otherwise ``phi`` is 1.
 
     Attributes
     ----------
     alpha_, beta_, gamma_, lambda_ : float
         Gains of the level, slope, seasons and shares.
+    phi_ : float
+        The damping of the slope.
     level_, trend_ : Series
         The total's level and slope after each date.
     shares_, season_ : DataFrame
@@ -70,37 +75,42 @@ class ProportionalSmoothing(JointSmoothing):
 
     _negative_remedy = "Shares need such amounts; VectorSmoothing takes any values."
 
-    def __init__(self, sp: int | None = None, *, trend: bool = True) -> None:
+    def __init__(
+        self, sp: int | None = None, *, trend: bool = True, damped_trend: bool = False
+    ) -> None:
         self.sp = sp
         self.trend = trend
+        self.damped_trend = damped_trend
         super().__init__()
 
     def _fit_gains(self, y: pd.DataFrame) -> int:
         values = np.array(y, order="C")
         self._start = _start_states(values, self.sp_, trend=self.trend)
-        free = np.array([True, self.trend, self.sp_ > 1, y.shape[1] > 1], dtype=bool)
+        damped = bool(self.damped_trend)
+        free = np.array([True, self.trend, self.sp_ > 1, y.shape[1] > 1, damped], dtype=bool)
         spread = np.nanvar(values, axis=0).sum() * len(values) or 1.0
         no_paths = np.empty((0, 0))
 
         def decode(point: Floats) -> Floats:
             """Keep 0 <= beta <= alpha, gamma <= 1 - alpha and lambda <= 1 without bounds."""
-            gains = np.zeros(4)
+            gains = np.zeros(5)
             gains[free] = np.sin(point) ** 2
-            return gains * [1, gains[0], 1 - gains[0], 1]
+            gains[4] = 0.8 + 0.18 * gains[4] if damped else 1.0
+            return gains * [1, gains[0], 1 - gains[0], 1, 1]
 
         def cost(point: Floats) -> float:
             squares = _recursion(values, decode(point), *self._start, no_paths)
             return np.log(squares / spread + 1e-18) if np.isfinite(squares) else np.inf
 
-        guess = np.array([0.4, 0.05, 0.15, 0.2])[free]
+        guess = np.array([0.4, 0.05, 0.15, 0.2, 1.0])[free]
         simplex = np.vstack([guess, guess + 0.2 * np.eye(len(guess))])
         options = {"initial_simplex": simplex, "xatol": np.inf, "fatol": 1e-3 / values.size}
         gains = decode(minimize(cost, guess, method="Nelder-Mead", options=options).x)
-        self.alpha_, self.beta_, self.gamma_, self.lambda_ = gains.tolist()
+        self.alpha_, self.beta_, self.gamma_, self.lambda_, self.phi_ = gains.tolist()
         return self.sp_ + 1
 
     def _smooth(self, y: pd.DataFrame) -> Floats:
-        gains = np.array([self.alpha_, self.beta_, self.gamma_, self.lambda_])
+        gains = np.array([self.alpha_, self.beta_, self.gamma_, self.lambda_, self.phi_])
         paths = np.empty((len(y), 2 + 3 * y.shape[1]))
         *states, first_rows, sizes = self._start
         values = np.array(y, order="C")
@@ -125,7 +135,7 @@ class ProportionalSmoothing(JointSmoothing):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's estimator checks."""
-        return [{"sp": 1, "trend": False}, {"sp": 2, "trend": False}]
+        return [{"sp": 1, "trend": False}, {"sp": 2, "damped_trend": True}]
 
 
 def _start_states(y: Floats, sp: int, *, trend: bool) -> tuple[Any, ...]:
@@ -168,7 +178,7 @@ def _recursion(
     Unless `paths` is empty, each of its rows gets the level, slope, shares, seasons and
     predictions of a date.
     """
-    alpha, beta, gamma, lambda_ = gains
+    alpha, beta, gamma, lambda_, phi = gains
     n_series, shares, season = y.shape[1], shares.copy(), season.copy()
     errors, squares = np.empty(n_series), 0.0
     last_start = first_rows.max()
@@ -182,6 +192,7 @@ def _recursion(
                 level = max(level, 0.0) + sizes[r]
                 shares *= kept
                 shares[r] += 1 - kept
+        slope *= phi
         slot, expected = t % len(season), level + slope
         total_error = total_size = 0.0
         for r in range(n_series):

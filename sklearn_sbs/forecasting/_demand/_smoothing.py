@@ -27,6 +27,9 @@ class JointSmoothing(IntervalForecaster):
     cost is linear in the number of series.
     """
 
+    trend: bool
+    damped_trend: bool
+    phi_: Any  # one for all series, or one for each
     season_: pd.DataFrame
     _error_rows: Floats  # (n_rows, n_series): the covariance of the errors is rows.T @ rows
     _closed: Mask  # (sp, n_series), from the next step on
@@ -67,6 +70,8 @@ class JointSmoothing(IntervalForecaster):
         return shorter_than(wide, MIN_POINTS, 2 * resolve_sp(self.sp, self._grid))
 
     def _fit_model(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
+        if self.damped_trend and not self.trend:
+            raise ValueError("damped_trend=True needs a trend to damp. Set trend=True.")
         wide = self._modelled(y)
         self.sp_ = estimable_sp(self.sp, self._grid, wide, self._notes)
         self._start_time = wide.index[0]
@@ -90,7 +95,8 @@ class JointSmoothing(IntervalForecaster):
     def _mean(self, fh: ForecastingHorizon, X: Any = None) -> Floats:
         (level, slope), steps = self._line(), self._ticks(fh, self.sp_)
         last_cycle = self.season_.to_numpy()[-self.sp_ :]
-        mean = level + steps[:, None] * slope + last_cycle[(steps - 1) % self.sp_]
+        rise = _damped_steps(np.maximum(steps, 0)[:, None], np.asarray(self.phi_)) * slope
+        mean = level + rise + last_cycle[(steps - 1) % self.sp_]
         past, rows = steps <= 0, len(self._predictions) - 1 + steps
         mean[past] = self._predictions[np.maximum(rows[past], 0)]
         mean[self._closed[(steps - 1) % self.sp_]] = 0
@@ -113,16 +119,27 @@ class JointSmoothing(IntervalForecaster):
 
     def _carried_variance(self, errors: Floats, after: Integers, up_to: Integers) -> Floats:
         """Return what the errors from `after` + 1 to `up_to` steps back add to a variance."""
-        responses, lags = self._responses(errors), np.arange(up_to.max() + 1, dtype=np.float64)
-        # An error j steps back acts through level response + j * slope response, and once a cycle
-        # through the season response.
-        weights = np.array([lags > 0, lags, (lags > 0) & (lags % self.sp_ == 0)])
-        summed = (weights[:, None] * weights).reshape(9, -1).cumsum(axis=1)
-        products = [np.einsum("ri,ri->i", a, b) for a in responses for b in responses]
-        return (summed[:, up_to] - summed[:, after]).T @ np.array(products)
+        responses, lags = self._responses(errors), np.arange(up_to.max() + 1)
+        products = np.array([np.einsum("ri,ri->i", a, b) for a in responses for b in responses])
+        phis = np.broadcast_to(self.phi_, errors.shape[1])
+        variance = np.empty((len(up_to), len(phis)))
+        for phi in np.unique(phis):
+            # An error j steps back acts through the level response, j damped steps of the slope
+            # response, and once a cycle through the season response.
+            in_season = (lags > 0) & (lags % self.sp_ == 0)
+            weights = np.array([lags > 0, _damped_steps(lags, phi), in_season])
+            summed = (weights[:, None] * weights).reshape(9, -1).cumsum(axis=1)
+            own = phis == phi
+            variance[:, own] = (summed[:, up_to] - summed[:, after]).T @ products[:, own]
+        return variance
 
     def _predict_var(self, fh: ForecastingHorizon, X: Any = None, cov: bool = False) -> Any:
         return self._of_all_series(fh, lambda: self._variance(fh), SimpleForecast.variance)
 
     def _quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> Floats:
         return normal_quantiles(self._mean(fh), self._variance(fh), alpha)
+
+
+def _damped_steps(steps: Integers, phi: Floats) -> Floats:
+    """Return phi + phi**2 + ... + phi**steps: how many times a slope adds to the level."""
+    return np.where(phi < 1, phi * (1 - phi**steps) / np.where(phi < 1, 1 - phi, 1), steps)

@@ -24,9 +24,9 @@ _MAX_FULL_SERIES = 200
 class VectorSmoothing(JointSmoothing):
     """Additive Holt-Winters for several series, whose errors may move one another's levels.
 
-    With the vector of errors ``e = y - (l + b + s)``::
+    With the vector of errors ``e = y - (l + phi * b + s)``::
 
-        l = l + b + alpha @ e        b = b + beta * e        s = s + gamma * e
+        l = l + phi * b + alpha @ e        b = phi * b + beta * e        s = s + gamma * e
 
     The gains minimise the one-step squared errors, each series in units of its own error, and
     are kept stable: the effect of an outlier does not grow. A missing value has no error.
@@ -46,6 +46,9 @@ class VectorSmoothing(JointSmoothing):
         A series with under 100 values, and under half as many as the longest, is smoothed alone.
     trend : bool, default=True
         Whether each series has a slope.
+    damped_trend : bool, default=False
+        Whether each slope fades by a factor ``phi`` at each step, so that forecasts level
+        off. It is estimated, between 0.8 and 0.98. Otherwise ``phi`` is 1.
 
     Attributes
     ----------
@@ -53,6 +56,8 @@ class VectorSmoothing(JointSmoothing):
         How far the error of each column's series moves the level of each row's.
     beta_, gamma_ : Series
         Gains of the slopes and seasons.
+    phi_ : Series
+        The damping of each slope. It is estimated for each series alone.
     level_, trend_, season_ : DataFrame
         Each series' states after each date.
     error_cov_ : DataFrame
@@ -75,10 +80,18 @@ class VectorSmoothing(JointSmoothing):
     {'leader': 0.4, 'follower': 0.2}
     """
 
-    def __init__(self, sp: int | None = None, *, gains: str = "full", trend: bool = True) -> None:
+    def __init__(
+        self,
+        sp: int | None = None,
+        *,
+        gains: str = "full",
+        trend: bool = True,
+        damped_trend: bool = False,
+    ) -> None:
         self.sp = sp
         self.gains = gains
         self.trend = trend
+        self.damped_trend = damped_trend
         super().__init__()
 
     @property
@@ -102,16 +115,21 @@ class VectorSmoothing(JointSmoothing):
         if full := linked.sum() > 1:
             purpose = "gains='full' (gains='diagonal' needs fewer)"
             require_points(y.loc[:, linked], 2 * linked.sum(), purpose)
-        gains, self._start = fit_diagonal(values, self.sp_, trend=trend)
+        gains, self._start = fit_diagonal(
+            values, self.sp_, trend=trend, damped=bool(self.damped_trend)
+        )
         if full:
             gains = fit_full(values, gains, self._start, linked, trend=trend)
         self._alpha = gains.alpha
         self.beta_ = pd.Series(gains.beta, y.columns)
         self.gamma_ = pd.Series(gains.gamma, y.columns)
-        return np.where(linked, linked.sum(), 1) + 2 * trend + self.sp_ + (self.sp_ > 1)
+        self.phi_ = pd.Series(gains.phi, y.columns)
+        for_trend = 2 * trend + bool(self.damped_trend)
+        return np.where(linked, linked.sum(), 1) + for_trend + self.sp_ + (self.sp_ > 1)
 
     def _smooth(self, y: pd.DataFrame) -> Floats:
-        gains = Gains(*(np.array(g, order="C") for g in (self._alpha, self.beta_, self.gamma_)))
+        fitted = self._alpha, self.beta_, self.gamma_, self.phi_
+        gains = Gains(*(np.array(gain, order="C") for gain in fitted))
         *paths, predictions = state_paths(np.array(y, order="C"), gains, self._start)
         self.level_, self.trend_, self.season_ = (
             pd.DataFrame(path, y.index, y.columns) for path in paths
@@ -128,4 +146,4 @@ class VectorSmoothing(JointSmoothing):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's estimator checks."""
-        return [{"sp": 1, "trend": False}, {"sp": 2, "gains": "diagonal"}]
+        return [{"sp": 1, "trend": False}, {"sp": 2, "gains": "diagonal", "damped_trend": True}]

@@ -1,14 +1,15 @@
 """Vector Holt-Winters on arrays: the recursion, its gradient, and stable gains.
 
-With the errors e = y - (level + slope + season), and zero where y is missing::
+With the errors e = y - (level + phi * slope + season), and zero where y is missing::
 
-    level += slope + alpha @ e;    slope += beta * e;    season += gamma * e
+    level += phi * slope + alpha @ e;    slope = phi * slope + beta * e;    season += gamma * e
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.signal import lfilter
 
 from sklearn_sbs._utils._arrays import Floats, Mask
 from sklearn_sbs._utils._compile import compiled
@@ -27,6 +28,7 @@ class Gains(NamedTuple):
     alpha: Floats
     beta: Floats
     gamma: Floats
+    phi: Floats = np.ones(1)  # the damping of each slope, or of all
 
 
 class State(NamedTuple):
@@ -47,20 +49,22 @@ def level_moves(alpha: Floats, errors: Floats) -> Floats:
     return errors * alpha.T if alpha.shape[1] == 1 else errors @ alpha.T
 
 
-def fit_diagonal(y: Floats, sp: int, *, trend: bool) -> tuple[Gains, State]:
+def fit_diagonal(y: Floats, sp: int, *, trend: bool, damped: bool) -> tuple[Gains, State]:
     """Fit Holt-Winters to each column alone."""
-    form = Form("A", "A" if trend else "N", "A" if sp > 1 else "N")
+    form = Form("A", "N" if not trend else "Ad" if damped else "A", "A" if sp > 1 else "N")
     gains, states = [], []
     for column in np.array(y.T, order="C"):
         model, _ = fit_form(column, form, start_season(column, sp))
-        own = Gains(np.array([[model.alpha]]), np.array([model.beta]), np.array([model.gamma]))
+        own = Gains(
+            np.array([[model.alpha]]), *np.array([[model.beta], [model.gamma], [model.phi]])
+        )
         if trend and sp > 1:  # with either one absent, the bounds of the fit ensure stability
             own = stabilise(own, sp)
         gains.append([gain.item() for gain in own])
         states.append([model.level, model.slope, *model.season])
-    alpha, beta, gamma = np.array(np.transpose(gains), order="C")
+    alpha, *others = np.array(np.transpose(gains), order="C")
     level, slope, *season = np.array(np.transpose(states), order="C")
-    return Gains(alpha.reshape(-1, 1), beta, gamma), State(level, slope, np.array(season))
+    return Gains(alpha.reshape(-1, 1), *others), State(level, slope, np.array(season))
 
 
 def fit_full(y: Floats, diagonal: Gains, start: State, linked: Mask, *, trend: bool) -> Gains:
@@ -78,14 +82,14 @@ def fit_full(y: Floats, diagonal: Gains, start: State, linked: Mask, *, trend: b
     scaled = np.array((y - start.level)[:, noisy] / spread, order="C")
     season = np.array(start.season[:, noisy] / spread, order="C")
     state = State(np.zeros(len(spread)), start.slope[noisy] / spread, season)
-    guess = Gains(square(diagonal.alpha)[pairs], diagonal.beta[noisy], diagonal.gamma[noisy])
+    guess = Gains(square(diagonal.alpha)[pairs], *(gain[noisy] for gain in diagonal[1:]))
     found = stabilise(_descend(scaled, guess, state, trend=trend), sp)
     if not _squares(scaled, found, state) < _squares(scaled, guess, state):
         return diagonal
     alpha, beta, gamma = square(diagonal.alpha), diagonal.beta.copy(), diagonal.gamma.copy()
     alpha[pairs] = found.alpha * spread[:, None] / spread
     beta[noisy], gamma[noisy] = found.beta, found.gamma
-    return Gains(alpha, beta, gamma)
+    return Gains(alpha, beta, gamma, diagonal.phi)
 
 
 def _descend(y: Floats, guess: Gains, start: State, *, trend: bool) -> Gains:
@@ -98,7 +102,7 @@ def _descend(y: Floats, guess: Gains, start: State, *, trend: bool) -> Gains:
 
     def decode(point: Floats) -> Gains:
         alpha, beta, gamma = np.split(point * units, np.cumsum(counts)[:-1])
-        return Gains(alpha.reshape(n_series, n_series), beta, gamma)
+        return Gains(alpha.reshape(n_series, n_series), beta, gamma, guess.phi)
 
     def cost(point: Floats) -> tuple[float, Floats]:
         gains = decode(point)
@@ -111,7 +115,7 @@ def _descend(y: Floats, guess: Gains, start: State, *, trend: bool) -> Gains:
 
     result = minimize(
         cost,
-        np.concatenate(guess, axis=None) / units,
+        np.concatenate(guess[:3], axis=None) / units,
         jac=True,
         method="L-BFGS-B",
         bounds=np.column_stack([lower, upper]) / units[:, None],
@@ -123,10 +127,10 @@ def _descend(y: Floats, guess: Gains, start: State, *, trend: bool) -> Gains:
 def stabilise(gains: Gains, sp: int) -> Gains:
     """Move `gains` towards plain smoothing of the levels, just until they are stable."""
     n_series = len(gains.beta)
-    safe = Gains(0.2 * np.eye(n_series), np.zeros(n_series), np.zeros(n_series))
+    safe = Gains(0.2 * np.eye(n_series), np.zeros(n_series), np.zeros(n_series), gains.phi)
     for share in [0.0, *0.5 ** np.arange(14, 0, -1)]:
         mixed = Gains(*((1 - share) * a + share * b for a, b in zip(gains, safe, strict=True)))
-        if is_stable(mixed, sp):
+        if is_stable(mixed := mixed._replace(phi=gains.phi), sp):
             return mixed
     return safe
 
@@ -161,12 +165,16 @@ def one_step_errors(y: Floats, gains: Gains, start: State) -> Floats:
 def state_paths(y: Floats, gains: Gains, start: State) -> tuple[Floats, Floats, Floats, Floats]:
     """Return the level, slope and season after each row of `y`, and the one-step predictions."""
     errors, sp = one_step_errors(y, gains, start), len(start.season)
-    slope = np.vstack([start.slope, errors * gains.beta]).cumsum(axis=0)
-    level = np.vstack([start.level, slope[:-1] + level_moves(gains.alpha, errors)]).cumsum(axis=0)
+    slope = np.vstack([start.slope, errors * gains.beta])
+    for phi in np.unique(gains.phi):
+        own = np.broadcast_to(gains.phi == phi, y.shape[1])
+        slope[:, own] = lfilter([1], [1, -phi], slope[:, own], axis=0)
+    rise = gains.phi * slope[:-1]
+    level = np.vstack([start.level, rise + level_moves(gains.alpha, errors)]).cumsum(axis=0)
     season = np.vstack([start.season, errors * gains.gamma])
     for slot in range(sp):
         season[slot::sp] = season[slot::sp].cumsum(axis=0)
-    return level[1:], slope[1:], season[sp:], level[:-1] + slope[:-1] + season[:-sp]
+    return level[1:], slope[1:], season[sp:], level[:-1] + rise + season[:-sp]
 
 
 def _squares(y: Floats, gains: Gains, start: State) -> float:
@@ -176,14 +184,16 @@ def _squares(y: Floats, gains: Gains, start: State) -> float:
 @compiled
 def _recursion(y: Floats, gains: Gains, state: State, errors: Floats) -> None:
     """Write the `errors`, and advance `state` in place."""
-    alpha, beta, gamma = gains
+    alpha, beta, gamma, phi = gains
+    phi = phi * np.ones(len(beta))
     level, slope, season = state
     n_series = y.shape[1]
     for t in range(len(y)):
         slot = t % len(season)
         for i in range(n_series):
+            slope[i] = phi[i] * slope[i] if abs(slope[i]) > 1e-200 else 0.0
             error = y[t, i] - (level[i] + slope[i] + season[slot, i])
-            # Errors that have died away become zero, as denormal numbers are very slow.
+            # Errors and slopes that have died away become zero, as denormal numbers are very slow.
             errors[t, i] = 0.0 if np.isnan(y[t, i]) or abs(error) < 1e-200 else error
         for i in range(n_series):
             push = 0.0
@@ -198,12 +208,14 @@ def _recursion(y: Floats, gains: Gains, state: State, errors: Floats) -> None:
 
 
 @compiled
-def _gradient(y: Floats, errors: Floats, gains: Gains, sp: int) -> Gains:
-    """Return the gradient of the squared errors, by running the recursion backwards.
+def _gradient(y: Floats, errors: Floats, gains: Gains, sp: int) -> tuple[Floats, Floats, Floats]:
+    """Return the gradient of the squared errors by alpha, beta and gamma.
 
-    Each `d_name` is the derivative, by that quantity, of the squares from time t on.
+    The recursion runs backwards. Each `d_name` is the derivative, by that quantity, of the
+    squares from time t on.
     """
-    alpha, beta, gamma = gains
+    alpha, beta, gamma, phi = gains
+    phi = phi * np.ones(len(beta))
     n_series = y.shape[1]
     d_alpha, d_beta, d_gamma = np.zeros(alpha.shape), np.zeros(n_series), np.zeros(n_series)
     d_level, d_slope, d_season = np.zeros(n_series), np.zeros(n_series), np.zeros((sp, n_series))
@@ -222,6 +234,6 @@ def _gradient(y: Floats, errors: Floats, gains: Gains, sp: int) -> Gains:
         for i in range(n_series):
             d_prediction = 0.0 if np.isnan(y[t, i]) else -d_error[i]
             d_level[i] += d_prediction
-            d_slope[i] += d_level[i]
+            d_slope[i] = phi[i] * (d_slope[i] + d_level[i])
             d_season[slot, i] += d_prediction
-    return Gains(d_alpha, d_beta, d_gamma)
+    return d_alpha, d_beta, d_gamma

@@ -15,10 +15,11 @@ from sklearn_sbs.forecasting._demand._vector_fit import (
 )
 
 
-def simulate_proportional(errors, gains, level, slope, shares, season):
+def simulate_proportional(errors, gains, level, slope, shares, season, phi=1):
     """Run the equations on errors of shape (n_steps, n_paths, n_series)."""
     (alpha, beta, gamma, lambda_), season, values = gains, list(season), []
     for e in errors:
+        slope = phi * slope
         expected, total, old = level + slope, e.sum(axis=1, keepdims=True), season.pop(0)
         values.append(shares * expected + old + e)
         level, slope = expected + alpha * total, slope + beta * total
@@ -27,10 +28,10 @@ def simulate_proportional(errors, gains, level, slope, shares, season):
     return np.array(values)
 
 
-def simulate_vector(errors, gains, level, slope, season):
+def simulate_vector(errors, gains, level, slope, season, phi=1):
     (alpha, beta, gamma), season, values = gains, list(season), []
     for e in errors:
-        old = season.pop(0)
+        old, slope = season.pop(0), phi * slope
         values.append(level + slope + old + e)
         level, slope = level + slope + e @ alpha.T, slope + beta * e
         season.append(old + gamma * e)
@@ -41,9 +42,9 @@ def discount_radius(gains, sp):
     """Return the spectral radius of the state's transition once the errors are substituted."""
     n = len(gains.beta)
     transition = np.zeros((sp + 2, sp + 2))
-    transition[0, :2] = transition[1, 1] = 1
+    transition[0, 0], transition[:2, 1] = 1, gains.phi[0]
     transition[2:, 2:] = np.roll(np.eye(sp), 1, axis=1)
-    observe = np.kron([1, 1, 1] + [0] * (sp - 1), np.eye(n))
+    observe = np.kron([1, gains.phi[0], 1] + [0] * (sp - 1), np.eye(n))
     unmoved = np.zeros(((sp - 1) * n, n))
     gain = np.vstack([gains.alpha, np.diag(gains.beta), unmoved, np.diag(gains.gamma)])
     return np.abs(np.linalg.eigvals(np.kron(transition, np.eye(n)) - gain @ observe)).max()
@@ -71,18 +72,60 @@ def test_proportional_recovers_its_gains_and_follows_its_equations(regions):
     np.testing.assert_allclose(replayed[:, 0], regions[100:])
 
 
-@pytest.mark.parametrize("forecaster", [ProportionalSmoothing(3), VectorSmoothing(3)], ids=str)
-def test_moments_are_those_of_simulated_paths(forecaster, regions):
-    f = forecaster.fit(regions)
+@pytest.fixture(scope="module")
+def fading():
+    """Regions whose slope takes large shocks, and fades by 0.88 a step."""
+    errors = np.random.default_rng(0).normal(size=(3000, 1, 3)) * [3, 2, 1]
+    start = 5000, 1, np.array([0.5, 0.3, 0.2]), SEASON
+    values = simulate_proportional(errors, (0.5, 0.25, 0.15, 0.1), *start, phi=0.88)
+    return pd.DataFrame(values[:, 0], columns=list("abc"))
+
+
+@pytest.mark.parametrize("kind", [ProportionalSmoothing, VectorSmoothing])
+def test_a_damped_trend_agrees_with_statsmodels_and_levels_off(kind, fading):
+    y = fading.sum(axis=1)[:1000]
+    ours = kind(3, damped_trend=True).fit(y)
+    theirs = ETSModel(y, trend="add", damped_trend=True, seasonal="add", seasonal_periods=3)
+    theirs = theirs.fit(disp=False)
+    assert np.asarray(ours.phi_).item() == pytest.approx(theirs.damping_trend, abs=0.01)
+    expected = theirs.get_prediction(1000, 1029)
+    np.testing.assert_allclose(ours.predict(range(1, 31)), expected.predicted_mean, atol=1)
+    np.testing.assert_allclose(ours.predict_var(range(1, 31))[0], expected.var_pred_mean, rtol=0.1)
+    assert np.ptp(ours.predict([300, 3000])) < 1e-6
+    assert np.ptp(kind(3).fit(y).predict([300, 3000])) > 100
+
+
+def test_the_damping_is_recovered_and_the_paths_follow_the_equations(fading):
+    shared = ProportionalSmoothing(3, damped_trend=True).fit(fading)
+    assert shared.phi_ == pytest.approx(0.88, abs=0.03)
+    f = VectorSmoothing(3, damped_trend=True).fit(fading[:400])
+    assert f.phi_.between(0.8, 0.98).all() and f.phi_.nunique() > 1
+    gains = [gain.to_numpy() for gain in (f.alpha_, f.beta_, f.gamma_)]
+    state = f.level_.to_numpy()[99], f.trend_.to_numpy()[99], f.season_.to_numpy()[97:100]
+    errors = f.predict_residuals(fading[:400]).to_numpy()[100:]
+    replayed = simulate_vector(errors, gains, *state, f.phi_.to_numpy())
+    np.testing.assert_allclose(replayed, fading[100:400])
+
+
+@pytest.mark.parametrize("kind", [ProportionalSmoothing, VectorSmoothing])
+def test_damping_needs_a_trend(kind, regions):
+    with pytest.raises(ValueError, match="needs a trend.*trend=True"):
+        kind(trend=False, damped_trend=True).fit(regions)
+
+
+@pytest.mark.parametrize("damped", [False, True])
+@pytest.mark.parametrize("kind", [ProportionalSmoothing, VectorSmoothing])
+def test_moments_are_those_of_simulated_paths(kind, damped, regions, fading):
+    f = kind(3, damped_trend=damped).fit(fading if damped else regions)
     errors = np.random.default_rng(1).multivariate_normal([0] * 3, f.error_cov_, (40, 20000))
     line, season = (f.level_.to_numpy()[-1], f.trend_.to_numpy()[-1]), f.season_.to_numpy()[-3:]
     gains = [np.asarray(gain) for gain in (f.alpha_, f.beta_, f.gamma_)]
     if isinstance(f, VectorSmoothing):
-        paths = simulate_vector(errors, gains, *line, season)
+        paths = simulate_vector(errors, gains, *line, season, f.phi_.to_numpy())
     else:
         shares = f.shares_.to_numpy()[-1]
-        paths = simulate_proportional(errors, [*gains, f.lambda_], *line, shares, season)
-    np.testing.assert_allclose(f.predict(range(1, 41)), paths.mean(axis=1), atol=0.2)
+        paths = simulate_proportional(errors, [*gains, f.lambda_], *line, shares, season, f.phi_)
+    np.testing.assert_allclose(f.predict(range(1, 41)), paths.mean(axis=1), atol=0.2 + damped)
     np.testing.assert_allclose(f.predict_var(range(1, 41)), paths.var(axis=1), rtol=0.04)
 
 
@@ -123,25 +166,27 @@ def test_full_gains_are_recovered_and_diagonal_ones_are_separate_fits():
     np.testing.assert_allclose(diagonal[1], VectorSmoothing(3).fit(y[1]).predict([1, 2]))
 
 
-def test_gradient_agrees_with_differences():
+@pytest.mark.parametrize("phi", [[1.0], [0.8, 0.95]])
+def test_gradient_agrees_with_differences(phi):
     rng = np.random.default_rng(0)
     y = np.where(rng.random((40, 2)) < 0.1, np.nan, rng.normal(size=(40, 2)))
     start = State(rng.normal(size=2), rng.normal(size=2), rng.normal(size=(3, 2)))
     point = rng.uniform(0, 0.2, 8)
 
     def gains(x):
-        return Gains(x[:4].reshape(2, 2), x[4:6], x[6:])
+        return Gains(x[:4].reshape(2, 2), x[4:6], x[6:], np.array(phi))
 
     numeric = approx_fprime(point, lambda x: (one_step_errors(y, gains(x), start) ** 2).sum(), 1e-8)
     exact = _gradient(y, one_step_errors(y, gains(point), start), gains(point), 3)
     np.testing.assert_allclose(np.concatenate(exact, axis=None), numeric, rtol=1e-4)
 
 
-def test_stability_agrees_with_eigenvalues():
+@pytest.mark.parametrize("phi", [1.0, 0.85])
+def test_stability_agrees_with_eigenvalues(phi):
     rng, verdicts = np.random.default_rng(0), []
     for _ in range(60):
         alpha = 0.3 * np.eye(3) + rng.normal(0, 0.27, (3, 3))
-        gains = Gains(alpha, rng.uniform(0, 0.05, 3), rng.uniform(0, 0.5, 3))
+        gains = Gains(alpha, rng.uniform(0, 0.05, 3), rng.uniform(0, 0.5, 3), np.array([phi]))
         verdicts.append(is_stable(gains, 4))
         assert verdicts[-1] == (discount_radius(gains, 4) < 1 + 1e-6)
         assert discount_radius(stabilise(gains, 4), 4) < 1 + 1e-4
