@@ -1,6 +1,8 @@
 """Forecasters for sktime, and the functions that go with them."""
 
 from sklearn_sbs.forecasting._auto._forecaster import AutoSBSForecaster
+from sklearn_sbs.forecasting._backtest._result import BacktestResult
+from sklearn_sbs.forecasting._backtest._run import backtest
 from sklearn_sbs.forecasting._demand._alerts import jump_alerts
 from sklearn_sbs.forecasting._demand._bagged_ets import BaggedETS
 from sklearn_sbs.forecasting._demand._lag_dependence import lag_dependence_test
@@ -16,6 +18,7 @@ from sklearn_sbs.forecasting._sbs._forecaster import SBSForecaster
 
 __all__ = [
     "AutoSBSForecaster",
+    "BacktestResult",
     "BaggedETS",
     "PanelSelector",
     "ProportionalSmoothing",
@@ -24,6 +27,7 @@ __all__ = [
     "SBSForecaster",
     "TemporalTopDown",
     "VectorSmoothing",
+    "backtest",
     "event_table",
     "jump_alerts",
     "lag_dependence_test",

@@ -1,0 +1,1 @@
+"""Comparing forecasters on past dates."""
