@@ -10,14 +10,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_sbs._best_subset._constraints import Constraints
 from sklearn_sbs._best_subset._inputs import TrainingData, check_training_data
-from sklearn_sbs._best_subset._newcomers import find_newcomers, select_without, warn_of_newcomers
+from sklearn_sbs._best_subset._lacking import Lacking, with_zeros_for
+from sklearn_sbs._best_subset._newcomers import warn_of_newcomers
+from sklearn_sbs._best_subset._pooling import pooling_table, select_and_fit
 from sklearn_sbs._data._align import match_rows
 from sklearn_sbs._data._tables import check_table
+from sklearn_sbs._joint._evidence._select import ByEvidence, read_settings
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._checks import suggest
 from sklearn_sbs._utils._saving import Saved
 from sklearn_sbs.solvers._base import Solver
-from sklearn_sbs.solvers._data import Flags
+from sklearn_sbs.solvers._data import Flags, Subset
 from sklearn_sbs.solvers._select import Selection, Settings, warn_about
 
 
@@ -25,24 +28,40 @@ class SubsetModel(Saved, BaseEstimator):
     """An estimator whose fitted state is one subset with coefficients for each series."""
 
     series: Any
+    _lacking: Lacking | None = None  # as in a model saved by 0.1.0
 
     def summary(self) -> pd.DataFrame:
         """Return the coefficients: a row per selected predictor, a column per series."""
         check_is_fitted(self)
+        names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(len(self.support_))])
         return pd.DataFrame(
             np.atleast_2d(self.coef_)[:, self.support_].T,
-            index=pd.Index(self.selected_features_, name="predictor"),
+            index=pd.Index(np.array(names, dtype=object)[self.support_], name="predictor"),
             columns=pd.Index(self.series_, name="series", tupleize_cols=False),
         )
 
-    def _store(self, training: TrainingData, selection: Selection) -> None:
-        self.support_ = np.isin(np.arange(len(training.table.names)), selection.subset)
-        self.selected_features_ = np.array(training.table.names, dtype=object)[self.support_]
+    def _read_settings(self) -> tuple[Settings, ByEvidence]:
+        names = ("k", "shrinkage", "max_k", "solver", "time_limit", "n_jobs", "verbose")
+        return read_settings(**{name: getattr(self, name) for name in names})
+
+    def _store_coefficients(
+        self, training: TrainingData, subset: Subset, coef: Floats, intercept: Floats, rss: Floats
+    ) -> None:
+        self.support_ = np.isin(np.arange(len(training.table.names)), subset)
         self.series_ = training.series.to_numpy()
-        self.coef_ = selection.coef[0] if training.is_single else selection.coef
-        self.intercept_ = selection.intercept[0] if training.is_single else selection.intercept
-        self._label_column = training.table.label_column
-        self.rss_ = selection.rss
+        self.coef_ = coef[0] if training.is_single else coef
+        self.intercept_ = intercept[0] if training.is_single else intercept
+        self.rss_ = rss
+        self._label_column, self._lacking = training.table.label_column, training.lacking
+        if training.lacking:  # pooling lends an effect wherever a column is constant
+            for own, label in zip(self.coef_, training.series.tolist(), strict=True):
+                own[training.lacking.get(label, [])] = 0.0
+
+    def _store(self, training: TrainingData, selection: Selection) -> None:
+        self._store_coefficients(
+            training, selection.subset, selection.coef, selection.intercept, selection.rss
+        )
+        self.selected_features_ = np.array(training.table.names, dtype=object)[self.support_]
         self.objective_ = selection.objective
         self.optimal_ = selection.optimal
         self.gap_ = selection.gap
@@ -61,13 +80,18 @@ class SubsetModel(Saved, BaseEstimator):
             lengths[newcomers] = lengths.max() + 1
             warn_of_newcomers(
                 training.describe(newcomers),
-                "the others alone chose the subset. Such a series is predicted by its mean, "
-                "unless its own coefficients are expected to do better.",
+                "the others alone chose the subset. Such a series "
+                + (
+                    "takes mostly the common effects."
+                    if getattr(self, "shrinkage", None) == "auto"
+                    else "is predicted by its mean, unless its own coefficients are expected to do "
+                    "better."
+                ),
             )
         shortest = training.describe(np.arange(len(lengths)) == lengths.argmin())
         if training.table.series is None:
             shortest = f"the table ({lengths.min()} rows)"
-        warn_about(selection, settings, shortest=shortest)
+        warn_about(selection, settings, shortest=shortest, k=getattr(self, "k", None))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
@@ -90,7 +114,7 @@ class BestSubset(SubsetModel):
         max_k: int | None = None,
         series: str | int | None = None,
         constraints: Constraints | None = None,
-        shrinkage: float = 0.0,
+        shrinkage: float | str = 0.0,
         standardize: bool = True,
         fit_intercept: bool = True,
         solver: str | Solver = "exact",
@@ -126,20 +150,15 @@ class BestSubset(SubsetModel):
         -------
         self
         """
-        settings = Settings(
-            self.k,
-            self.max_k,
-            self.shrinkage,
-            self.solver,
-            self.time_limit,
-            self.n_jobs,
-            self.verbose,
-        )
+        settings, by_evidence = self._read_settings()
         training = check_training_data(self, X, y, sample_weight, series=self.series)
         data, rules = training.reduce(settings, self)
-        newcomers = find_newcomers(data, rules, settings)
-        selection = select_without(newcomers, data, rules, settings)
+        spreads = training.spreads() if any(by_evidence) and self.standardize else None
+        selection, newcomers, pooling = select_and_fit(data, rules, settings, by_evidence, spreads)
         self._store(training, selection)
+        vars(self).pop("pooling_", None)
+        if pooling is not None:
+            self.pooling_ = pooling_table(pooling, self.selected_features_)
         self._warn_of_limits(training, selection, settings, newcomers)
         return self
 
@@ -160,7 +179,8 @@ class SubsetRegressor(RegressorMixin, SubsetModel):
         ndarray of shape (n_samples,), or (n_samples, n_series) if y had several columns
         """
         check_is_fitted(self)
-        table = check_table(self, X, series=self.series, reset=False)
+        table = check_table(self, X, series=self.series, reset=False, allow_nan=True)
+        table = with_zeros_for(self._lacking, table)
         values, coef = table.values[:, self.support_], self.coef_[..., self.support_]
         if table.series is None:
             return values @ coef.T + self.intercept_

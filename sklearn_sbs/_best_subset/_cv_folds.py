@@ -108,10 +108,7 @@ def _training_part(training: TrainingData, train: Positions) -> tuple[TrainingDa
     table = training.table
     weights = training.weights * np.bincount(train, minlength=len(training.weights))
     known = np.flatnonzero([weights[rows].any() for rows in table.rows])
-    if table.series is None:
-        return replace(training, weights=weights), known
-    table = replace(table, series=table.series[known], rows=[table.rows[m] for m in known])
-    return replace(training, table=table, weights=weights, series=table.series), known
+    return training.with_weights(weights), known
 
 
 class _HeldOut:

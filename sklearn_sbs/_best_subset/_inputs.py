@@ -1,7 +1,8 @@
 """Turning the three shapes of table into one block of rows per series."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import check_array
 
 from sklearn_sbs._best_subset._constraints import resolve_constraints
+from sklearn_sbs._best_subset._lacking import Lacking, find_lacking, with_zeros_for
 from sklearn_sbs._data._align import match_rows
 from sklearn_sbs._data._tables import (
     Table,
@@ -19,6 +21,7 @@ from sklearn_sbs._data._tables import (
     refuse_non_finite,
     without_rounding_noise,
 )
+from sklearn_sbs._joint._evidence._units import Spreads
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
 from sklearn_sbs.solvers._data import Flags, Positions, ReducedData, reduce_data
@@ -35,6 +38,20 @@ class TrainingData:
     weights: Floats
     series: pd.Index
     is_single: bool  # one response given as a vector, without series labels
+    lacking: Lacking  # the table has zeros there
+
+    def of_series(self, kept: Flags) -> "TrainingData":
+        """Return some of the series. The rows of the others stay in the table, unused."""
+        if self.table.series is None:
+            return replace(self, responses=self.responses[:, kept], series=self.series[kept])
+        rows = list(compress(self.table.rows, kept))
+        table = replace(self.table, series=self.series[kept], rows=rows)
+        return replace(self, table=table, series=table.series)
+
+    def with_weights(self, weights: Floats) -> "TrainingData":
+        """Return the data with other weights, and without the series that then have none."""
+        weighted = replace(self, weights=weights)
+        return weighted.of_series(np.array([len(rows) > 0 for rows in weighted.rows_by_series()]))
 
     def rows_by_series(self, among: Positions | None = None) -> list[Positions]:
         """Return each series' rows that have a positive weight, optionally `among` those given."""
@@ -76,8 +93,14 @@ class TrainingData:
             label_column=self.table.label_column,
             labels=self.table.labels,
         )
+        return self.reduce_rows(model, among), rules
+
+    def reduce_rows(self, model: Any, among: Positions | None = None) -> ReducedData:
+        """Do the part of `reduce` that needs no rules, and checks nothing."""
+        row_sets = self.rows_by_series(among)
+        weights = [self.weights[rows] for rows in row_sets]
         roots = [np.sqrt(weight) for weight in weights]
-        data = reduce_data(
+        return reduce_data(
             (X * root[:, None] for X, root in zip(self.blocks(row_sets), roots, strict=True)),
             [self.response(m, rows) * roots[m] for m, rows in enumerate(row_sets)],
             [root if model.fit_intercept else None for root in roots],
@@ -86,7 +109,13 @@ class TrainingData:
             # Weights count rows, but tiny ones do not shrink a series below its effective size.
             n_samples=[max(w.sum(), w.sum() ** 2 / (w @ w)) for w in weights],
         )
-        return data, rules
+
+    def spreads(self) -> Spreads:
+        """Measure how far each column moves in each series."""
+        row_sets = self.rows_by_series()[: len(self.table.rows)]
+        weights = (self.weights[rows] for rows in row_sets)
+        spreads = Spreads.of(zip(self.blocks(row_sets), weights, strict=True))
+        return replace(spreads, size=np.tile(spreads.size, (self.responses.shape[1], 1)))
 
     def describe(self, chosen: Flags) -> str:
         """Name the first few of the `chosen` series with their lengths, for a message."""
@@ -116,17 +145,19 @@ def check_training_data(
         raise ValueError(
             f"{type(estimator).__name__} requires y to be passed, but the target y is None."
         )
-    table = check_table(estimator, X, series=series, reset=True)
+    table = check_table(estimator, X, series=series, reset=True, allow_nan=True)
+    lacking = find_lacking(table)
+    table = with_zeros_for(lacking, table)
     responses, labels, is_vector = _check_responses(match_rows(X, y, "y"), table)
     weights = _check_weights(match_rows(X, sample_weight, "sample_weight"), len(responses))
     if table.series is None:
-        return TrainingData(table, responses, weights, labels, is_vector)
+        return TrainingData(table, responses, weights, labels, is_vector, lacking)
     if len(labels) > 1:
         raise ValueError(
             f"With series={series!r}, y holds one value per row, but it has {len(labels)} columns. "
             "Fit each response on its own, or stack the responses as further series."
         )
-    return TrainingData(table, responses, weights, table.series, False)
+    return TrainingData(table, responses, weights, table.series, False, lacking)
 
 
 def _check_responses(y: Any, table: Table) -> tuple[Floats, pd.Index, bool]:

@@ -17,8 +17,11 @@ class SBSRegressor(SubsetRegressor, BestSubset):
 
     Parameters
     ----------
-    k : int or {"bic", "aic", "aicc", "ebic"}, default="bic"
-        The most columns to choose, forced ones included, or the criterion that decides.
+    k : int or {"bic", "aic", "aicc", "ebic", "evidence"}, default="bic"
+        The most columns to choose, forced ones included, or the criterion that decides. "evidence"
+        is the marginal likelihood of a model in which the series share part of each effect. It
+        keeps weak predictors that the series agree on, and goes best with ``shrinkage="auto"``.
+        Its search is local, and starts from the `solver`'s subset under BIC.
     max_k : int, optional
         The largest size considered. By default a criterion stays within half the rows of the
         shortest series, or within ``n / log(n)`` if the candidates could interpolate it.
@@ -27,9 +30,11 @@ class SBSRegressor(SubsetRegressor, BestSubset):
         one table for one response, or for each column of y.
     constraints : Constraints, optional
         Signs, and rules on which columns go together.
-    shrinkage : float, default=0.0
+    shrinkage : float or "auto", default=0.0
         Pulls each predictor's coefficients towards their mean over the series. Under a criterion,
-        the size is chosen without it.
+        the size is chosen without it. "auto" learns an amount for each predictor by the evidence,
+        once the subset is chosen. A series in which a predictor never varied then gets the common
+        effect.
     standardize : bool, default=True
         Scale each series' y and columns to unit standard deviation (root mean square without an
         intercept), so that a large series does not outvote the rest. Coefficients are always
@@ -53,21 +58,27 @@ class SBSRegressor(SubsetRegressor, BestSubset):
     support_ : ndarray of bool, shape (n_features,)
         The same, as a mask.
     coef_ : ndarray of shape (n_series, n_features), or (n_features,) for one response
-        Zero for columns that are not chosen or add nothing in a series.
+        Zero for columns that are not chosen or add nothing in a series. A column that is missing on
+        every row of a series is a predictor that it lacks, and gets zero too.
     intercept_ : ndarray of shape (n_series,), or float for one response
     series_ : ndarray of shape (n_series,)
         The sorted series labels, or y's columns.
     rss_ : ndarray of shape (n_series,)
         Each series' weighted residual sum of squares, in the original units.
     objective_ : float
-        The minimised value.
+        The minimised value. ``shrinkage="auto"`` has no part in it.
     optimal_ : bool
-        Whether the subset is proved to be the best.
+        Whether the subset is proved to have the lowest objective. Never with ``k="evidence"``.
     lower_bound_ : float
         No admissible subset has a smaller objective. NaN if the solver bounds nothing.
     gap_ : float
         ``1 - lower_bound_ / objective_``; under a criterion, the share of every series' RSS that
         the difference is worth. Zero when proved, NaN if the solver bounds nothing.
+    pooling_ : DataFrame
+        Defined with ``k="evidence"`` or ``shrinkage="auto"``. A row per selected predictor: its
+        ``common`` effect, that effect's standard error ``common_se``, the standard deviation of the
+        series' true effects around it (``spread``), and the ``n_series`` in which it varied.
+        Effects are in the units of a series of typical size.
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Defined when X has column names.

@@ -1,5 +1,6 @@
 """Simultaneous best subset as a transformer."""
 
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_sbs._best_subset._base import BestSubset
@@ -22,6 +23,11 @@ class SBSSelector(KeepsColumns, BestSubset):
     >>> SBSSelector(k=3).fit(X, y).get_feature_names_out().tolist()
     ['bmi', 'bp', 's5']
     """
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = bool(self._lacking)  # so that transform passes those columns on
+        return tags
 
     def _get_support_mask(self) -> Flags:
         check_is_fitted(self)

@@ -18,7 +18,7 @@ from sklearn_sbs._utils._arrays import Floats, Indices
 
 # Bounds on the variances, for targets and columns of about unit size. They keep every matrix that
 # is inverted well conditioned, even when columns are dependent and the fit is perfect.
-_MIN_VARIANCE = 1e-9
+MIN_VARIANCE = 1e-9
 _MAX_VARIANCE = 1e2
 _MIN_NOISE = 1e-7
 # A series' noise is estimated as if it had this many more rows with the panel's usual noise.
@@ -92,11 +92,17 @@ class Posterior:
         self.common = self.common_cov @ self._pull
         self.coef = self._given(self.common)
 
-    def after(self, n_steps: int, families: Indices, doubt: Floats | float = 0.0) -> "Posterior":
+    def after(
+        self,
+        n_steps: int,
+        families: Indices,
+        doubt: Floats | float = 0.0,
+        own_doubt: Floats | float = 0.0,
+    ) -> "Posterior":
         """Return the posterior after some steps of `improved`."""
         posterior = self
         for _ in range(n_steps):
-            posterior = Posterior(self.moments, *posterior.improved(families, doubt))
+            posterior = Posterior(self.moments, *posterior.improved(families, doubt, own_doubt))
         return posterior
 
     def _given(self, common: Floats) -> Floats:
@@ -142,11 +148,14 @@ class Posterior:
         together = each.sum(axis=0) - (overlap @ self.common_cov * overlap).sum(axis=1)
         return each, np.maximum(together, 0.0)
 
-    def improved(self, families: Indices, doubt: Floats | float = 0.0) -> tuple[Prior, Floats]:
+    def improved(
+        self, families: Indices, doubt: Floats | float = 0.0, own_doubt: Floats | float = 0.0
+    ) -> tuple[Prior, Floats]:
         """Return the prior and the noise variances after one step of the fixed point.
 
         `families` numbers each column's family. A lone column keeps a variance if its squared t
         statistic is above ``1 + doubt``; a doubt of zero maximises the evidence itself.
+        `own_doubt` is added to it for the own parts.
         """
         identity = np.eye(len(self._root))
         # How many parameters the data have determined, of the common part and of each own part.
@@ -158,17 +167,18 @@ class Posterior:
             own_counts[batch] = np.einsum("mii->mi", learnt)
             own_counts[batch] -= np.einsum("mij,mij->mi", learnt @ scaled_cov, learnt)
 
-        def variances(squares: Floats, counts: Floats, old: Floats) -> Floats:
-            squares, counts = (
-                np.bincount(families, own)[families] * 1.0 for own in (squares, counts)
-            )
+        def variances(
+            squares: Floats, counts: Floats, old: Floats, doubt: Floats | float
+        ) -> Floats:
+            squares = np.bincount(families, squares)[families].astype(float)
+            counts = np.bincount(families, counts)[families].astype(float)
             new = squares / np.maximum(counts + doubt * counts / (1 + counts), 1e-12)
-            return np.where(counts > 1e-9, new, old).clip(_MIN_VARIANCE, _MAX_VARIANCE)
+            return np.where(counts > 1e-9, new, old).clip(MIN_VARIANCE, _MAX_VARIANCE)
 
         own_squares = ((self.coef - self.common) ** 2).sum(axis=0)
         prior = Prior(
-            variances(self.common**2, common_count, self.prior.common),
-            variances(own_squares, own_counts.sum(axis=0), self.prior.own),
+            variances(self.common**2, common_count, self.prior.common, doubt),
+            variances(own_squares, own_counts.sum(axis=0), self.prior.own, doubt + own_doubt),
         )
         n_samples = np.array([own.n_samples for own in self.moments])
         spare = (
@@ -189,11 +199,15 @@ class Posterior:
             coef[m] = _signed_minimum(precision, own.cross / noise + common / self.prior.own, signs)
         return coef
 
+    def covariances(self, which: int | slice = slice(None)) -> Floats:
+        """Return the covariance matrix of one series' coefficients; by default of each series'."""
+        inverse, root = self._inverses[which], self._root
+        carried = inverse * np.outer(root, 1 / root)
+        return inverse * np.outer(root, root) + carried @ self.common_cov @ carried.swapaxes(-1, -2)
+
     def deviations(self, m: int, normal: Floats) -> Floats:
         """Turn columns of standard normal numbers into draws of series m's coefficient errors."""
-        inverse, root = self._inverses[m], self._root
-        carried = inverse * np.outer(root, 1 / root)
-        cov = inverse * np.outer(root, root) + carried @ self.common_cov @ carried.T
+        cov = self.covariances(m)
         size = np.sqrt(np.diag(cov))
         factor = cholesky(cov / np.outer(size, size) + 1e-9 * np.eye(len(size)), lower=True)
         return size[:, None] * (factor @ normal)

@@ -1,7 +1,7 @@
 """Reducing each series to a small factor, after which nothing depends on its length."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,11 @@ class ReducedData:
         if kept.all():
             return self
         return ReducedData(*(getattr(self, field.name)[kept] for field in fields(self)))
+
+    def of_columns(self, kept: Positions) -> "ReducedData":
+        """Return the problems with some of the columns, in the order given."""
+        by_column = ("columns", "norm", "x_scale", "x_offset")
+        return replace(self, **{name: getattr(self, name).take(kept, axis=1) for name in by_column})
 
     def in_original_units(self, subset: Subset, coef: Floats) -> tuple[Floats, Floats]:
         """Turn coefficients on ``columns[:, subset]`` into full-width ones, and intercepts."""

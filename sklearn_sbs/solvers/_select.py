@@ -157,9 +157,16 @@ def select_each_size(
 
 
 def warn_about(
-    selection: Selection, settings: Settings, *, shortest: str = "the shortest series"
+    selection: Selection,
+    settings: Settings,
+    *,
+    shortest: str = "the shortest series",
+    k: str | None = None,
 ) -> None:
-    """Warn if the search was cut short by the time limit or the size limit."""
+    """Warn if the search was cut short by the time limit or the size limit.
+
+    `k` names the criterion, where the `settings` only gave it a start.
+    """
     if selection.timed_out:
         gap = "" if np.isnan(selection.gap) else f", with a gap of {selection.gap:.2%}"
         warnings.warn(
@@ -177,7 +184,7 @@ def warn_about(
             else f"the most that {shortest} supports (the automatic max_k), where criteria "
             "overfit. Use an integer k, set max_k, or drop very short series."
         )
-        warnings.warn(f"k={settings.k!r} chose {size} columns, which is {cause}", stacklevel=4)
+        warnings.warn(f"k={k or settings.k!r} chose {size} columns, which is {cause}", stacklevel=4)
 
 
 def check_room(rules: Rules, size: int, argument: str = "k or max_k") -> None:

@@ -1,0 +1,1 @@
+"""Choosing the subset and the amounts of shrinkage by the evidence, on reduced data."""
