@@ -37,7 +37,7 @@ def make_folds(
     """
     cv = 5 if cv is None else cv
     groups = None if isinstance(cv, Integral) else match_rows(X, groups, "groups")
-    steps = _time_steps(table)
+    steps = time_steps(table)
     if steps is not None and splitters_by_date and isinstance(cv, TimeSeriesSplit):
         return split_by_time(cv, steps)
     if hasattr(cv, "get_n_splits"):
@@ -86,7 +86,7 @@ def _refuse_many_folds(n_folds: int, n_samples: int) -> None:
     )
 
 
-def _time_steps(table: Table) -> NDArray[Any] | None:
+def time_steps(table: Table) -> NDArray[Any] | None:
     """Return each row's rank in time; None for a single series without dates."""
     index, level = table.index, getattr(table.series, "name", None)
     labels_are_a_level = table.label_column is None and level is not None and level in index.names

@@ -80,6 +80,7 @@ def fit_all():
         sbs.SBSRegressor(constraints=rules, solver=solvers.ExactSolver(), **site),
         sbs.SBSSelector(2, solver=solvers.StepwiseSolver(), **site),
         sbs.SBSRegressorCV(max_k=3, shrinkages=2, cv=2, **site),
+        sbs.GroupedSBSRegressor(k="evidence", shrinkage="auto", **site),
         selection.BestFirstSelector(cv=2, **site),
         selection.CFSSelector(**site),
         selection.ClusterSelector(cv=2, **site),
