@@ -5,6 +5,10 @@ Python that has statsforecast, and returns rows for the table. Libraries define 
 differenced model differently, so every fit, ours too, is scored by the same statsmodels filter.
 """
 
+import os
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Mapping
@@ -23,6 +27,16 @@ from sklearn_sbs.forecasting import SBSForecaster
 
 TRUE_ORDER = (1, 0, 1, 1, 1, 1)
 N_CONDITIONED = 16  # covers two differences and two weekly ones, more than any peer takes
+
+FIRST_FIT = """
+import time
+from sklearn_sbs.datasets import make_sbs_regression
+from sklearn_sbs.forecasting import SBSForecaster
+X, y, _ = make_sbs_regression(n_series=3, n_samples=200, n_features=10, ar=0.5, random_state=0)
+began = time.process_time()
+SBSForecaster(sp=7).fit(y.to_frame("y"), X)
+print(time.process_time() - began)
+"""
 
 
 def simulate(
@@ -188,6 +202,33 @@ def scaling(seeds: int, peer_python: str | None) -> list[Row]:
     return rows
 
 
+def many_short_series(seed: int) -> tuple[float, str]:
+    """SBSForecaster, 300 series of 60 days, 6 candidates."""
+    y, X, true = simulate(seed, 300, 60, 6)
+    seconds, forecaster = timed_fit(y, X, sp=7)
+    found, loglik = list(forecaster.selected_features_) == true, forecaster.loglik_.sum()
+    return seconds, f"{'the true' if found else 'another'} subset, loglik {loglik:.0f}"
+
+
+def weekly_period_with_gaps(seed: int) -> tuple[float, str]:
+    """SBSForecaster, sp=168, half a year of hours, 2% missing."""
+    y, X, _ = simulate(seed, 1, 26 * 168, 6, sp=168)
+    y = y.mask(np.random.default_rng(seed).random(y.shape) < 0.02)
+    small_y, small_X, _ = simulate(0, 1, 60, 6)
+    SBSForecaster(sp=7).fit(small_y.mask(small_y > small_y.quantile(0.8)), small_X)  # for gaps
+    seconds, forecaster = timed_fit(y, X, sp=168)
+    return seconds, f"order {forecaster.orders_.iloc[0]}, loglik {forecaster.loglik_.iloc[0]:.1f}"
+
+
+def first_fit(seed: int) -> tuple[float, str]:
+    """The first fit of an SBSForecaster after installing."""
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | {"NUMBA_CACHE_DIR": empty}
+        command = [sys.executable, "-c", FIRST_FIT]
+        output = subprocess.check_output(command, env=environment, cwd=empty, text=True)
+    return float(output), "with an empty cache of kernels"
+
+
 CASES: dict[str, Case] = {
     "reg-sarima": fixed_order,
     "auto-sarima": partial(automatic_orders, peer="statsforecast"),
@@ -195,4 +236,8 @@ CASES: dict[str, Case] = {
     "hourly": hourly,
     "forecaster-scaling": scaling,
 }
-JOBS: dict[str, Job] = {}
+JOBS: dict[str, Job] = {
+    "many-short-series": many_short_series,
+    "weekly-period": weekly_period_with_gaps,
+    "first-fit": first_fit,
+}
