@@ -9,19 +9,18 @@ Of the state's covariance ``P`` the filter needs only the first column, ``cross`
 element is the prediction variance. There are two ways to follow it, with the same result:
 
 - `_filter_dense` updates ``P`` itself, at O(size^2) a step.
-- `_filter_low_rank` updates the change in ``P`` from step to step (Chandrasekhar's recursions).
+- `_follow_low_rank` updates the change in ``P`` from step to step (Chandrasekhar's recursions).
   That has rank one without gaps, and each gap adds two, so a step costs O(size * rank).
 
 Every vector has one spare zero at its end, so that shifting needs no special case.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from sklearn_sbs._sarima._polynomials import autocovariances, multiply
 from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs._utils._compile import compiled
+from sklearn_sbs._utils._compile import compiled, inlined, internal
 
 Roles = NDArray[np.int64]
 
@@ -32,11 +31,8 @@ MISSING = -2
 
 _NEGLIGIBLE = 1e-20
 
-# For the helpers that run at every step, where a call would cost as much as the work.
-inlined = njit(forceinline=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
-
-@compiled
+@internal
 def _transition(vector: Floats, ar: Floats, out: Floats) -> None:
     """Set `out` to ``T vector``; they may be the same array."""
     first = vector[0]
@@ -44,7 +40,7 @@ def _transition(vector: Floats, ar: Floats, out: Floats) -> None:
         out[i] = vector[i + 1] - ar[i + 1] * first
 
 
-@compiled
+@internal
 def _lost_information(gain: Floats, cross: Floats, ar: Floats, out: Floats) -> None:
     """Set `out` to ``T (gain - best gain)``.
 
@@ -55,7 +51,7 @@ def _lost_information(gain: Floats, cross: Floats, ar: Floats, out: Floats) -> N
     _transition(out, ar, out)
 
 
-@inlined
+@internal
 def _choose_gain(role: int, cross: Floats, gains: Floats, out: Floats) -> None:
     """Set `out` to how far this step's error moves the state."""
     scale = (role == OBSERVED) / cross[0]
@@ -66,7 +62,7 @@ def _choose_gain(role: int, cross: Floats, gains: Floats, out: Floats) -> None:
             out[i] = gains[role, i]
 
 
-@inlined
+@internal
 def _advance_states(
     states: Floats,
     ar: Floats,
@@ -94,7 +90,7 @@ def _advance_states(
             states[column, i] = states[column, i + 1] + gain[i + 1] * error - ar[i + 1] * value
 
 
-@inlined
+@internal
 def _add_outer(ring: Floats, head: int, weight: float, x: Floats, first: int, size: int) -> None:
     """Add ``weight * outer(v, v)`` to `_filter_dense`'s ``P``, for ``v = x[first:][:size]``."""
     for i in range(size):
@@ -152,7 +148,7 @@ def _filter_dense(
             width = size
 
 
-@compiled
+@internal
 def _drop_negligible(terms: Floats, weights: Floats, rank: int) -> int:
     """Close up the terms that still matter, and return their number."""
     n_kept = 0
@@ -167,8 +163,8 @@ def _drop_negligible(terms: Floats, weights: Floats, rank: int) -> int:
     return n_kept
 
 
-@compiled
-def _filter_low_rank(
+@inlined
+def _follow_low_rank(
     ar: Floats,
     max_rank: int,
     cross: Floats,
@@ -241,7 +237,7 @@ def _filter_low_rank(
         last_role = role
 
 
-@compiled
+@inlined
 def _begin(
     ar: Floats, ma: Floats, delta: Floats, directions: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
@@ -263,6 +259,43 @@ def _begin(
         for i in range(size):
             gains[row, i] = gain[i]
     return multiply(delta, ar, size + 1), cross, first_change, gains
+
+
+@compiled
+def _filter_low_rank(
+    ars: Floats,
+    mas: Floats,
+    delta: Floats,
+    roles: Roles,
+    directions: Floats,
+    max_rank: int,
+    simulate: bool,
+    data: Floats,
+    out: Floats,
+    variances: Floats,
+) -> None:
+    for model in range(len(ars)):
+        ar, cross, change, gains = _begin(ars[model], mas[model], delta, directions)
+        _follow_low_rank(
+            ar, max_rank, cross, change, roles, gains, simulate, data, out[model], variances[model]
+        )
+
+
+def run_filters(ars: Floats, mas: Floats, arguments: tuple) -> tuple[Floats, Floats]:
+    """Stack what `run_filter` returns for each row of `ars` and `mas`, with the same `arguments`.
+
+    For a short series, a call from Python costs more than the filter.
+    """
+    delta, roles, directions, max_rank, simulate, data = arguments
+    out, variances = np.zeros((len(ars), *data.shape)), np.zeros((len(ars), len(roles)))
+    size = max(ars.shape[1] + len(delta) - 2, mas.shape[1])
+    if max_rank <= 1 + (size + 1) // 2:
+        _filter_low_rank(ars, mas, *arguments, out, variances)
+    else:
+        for m, ma in enumerate(mas):
+            ar, cross, change, gains = _begin(ars[m], ma, delta, directions)
+            _filter_dense(ar, ma, cross, change, roles, gains, simulate, data, out[m], variances[m])
+    return out, variances
 
 
 def run_filter(
@@ -292,12 +325,6 @@ def run_filter(
         The last steps of columns that were zero until then. At a missing step the result is still
         the entry less its prediction.
     """
-    ar, cross, first_change, gains = _begin(ar, ma, delta, directions)
-    out, variances = np.zeros(data.shape), np.zeros(len(roles))
-    if max_rank <= 1 + len(ar) // 2:
-        _filter_low_rank(
-            ar, max_rank, cross, first_change, roles, gains, simulate, data, out, variances
-        )
-    else:
-        _filter_dense(ar, ma, cross, first_change, roles, gains, simulate, data, out, variances)
-    return out, variances
+    arguments = delta, roles, directions, max_rank, simulate, data
+    out, variances = run_filters(ar[None], ma[None], arguments)
+    return out[0], variances[0]

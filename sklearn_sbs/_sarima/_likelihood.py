@@ -2,31 +2,36 @@
 
 import numpy as np
 
-from sklearn_sbs._sarima._filter import OBSERVED, Roles, run_filter
+from sklearn_sbs._sarima._filter import OBSERVED, Roles, run_filters
 from sklearn_sbs._sarima._model import Order
 from sklearn_sbs._sarima._polynomials import expand, params_at
 from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs._utils._compile import compiled
+from sklearn_sbs._utils._compile import compiled, inlined
 
 
-def profile_residuals(points: Floats, order: Order, sp: int, filter_arguments: tuple) -> Floats:
+def profile_residuals(order: Order, sp: int, filter_arguments: tuple, points: Floats) -> Floats:
     """Return, for each point, residuals whose sum of squares is least at the maximum likelihood.
 
     They are those of the last column filtered, regressed on the others after whitening, times the
     geometric mean of the prediction standard deviations. They are NaN if the filter broke down.
     """
     p, _, q, P, _, _ = order
-    roles = filter_arguments[1]
-    residuals = np.empty((len(points), len(roles)))
-    for row in range(len(points)):
-        ar, ma = expand(params_at(points[row], p, q, P), p, q, P, sp)
-        errors, variances = run_filter(ar, ma, *filter_arguments)
-        _weigh_and_project(errors, variances, roles)
-        residuals[row] = errors[-1]
-    return residuals
+    ars, mas = expand(params_at(points, p, q, P), p, q, P, sp)
+    errors, variances = run_filters(ars, mas, filter_arguments)
+    to_residuals(errors, variances, filter_arguments[1])
+    return variances
 
 
 @compiled
+def to_residuals(errors: Floats, variances: Floats, roles: Roles) -> None:
+    """Replace the `variances` that `run_filters` returns with the residuals; spoils `errors`."""
+    for model in range(len(errors)):
+        _weigh_and_project(errors[model], variances[model], roles)
+        for t in range(len(roles)):
+            variances[model, t] = errors[model, -1, t]
+
+
+@inlined
 def _weigh_and_project(errors: Floats, variances: Floats, roles: Roles) -> None:
     """Weigh the rows of `errors` and make them orthogonal, in place. Overwrites `variances`."""
     n_steps = len(roles)

@@ -5,15 +5,19 @@ from the Gauss-Newton curvature and learn what it misses near a unit MA root.
 """
 
 from collections.abc import Callable
+from functools import cache
+from math import inf, log
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from sklearn_sbs._utils._arrays import Floats
+from sklearn_sbs._utils._compile import compiled, inlined
 
 _DIFFERENCE = 1e-6
 _MAX_STEP = 0.7
 _MAX_ITER = 200
+_FEW_SAMPLES = 200
+_TINY = 5e-324
 
 
 def minimize(
@@ -49,63 +53,131 @@ def minimize(
     deviance : float
         Infinite if the residuals at the start are not finite.
     """
+    size = len(point)
+    nudges = _nudges(size)
+    # A trial point is mostly accepted, so its slopes come along where calls cost more than rows.
+    first_nudges = nudges if n_samples < _FEW_SAMPLES else nudges[:1]
 
     def evaluate(point: Floats) -> tuple[Floats, float, float]:
-        residuals = residuals_at(point[None])[0]
-        squares = float(residuals @ residuals)
-        if not squares < np.inf:
-            return residuals, np.inf, np.inf
-        return residuals, squares, n_samples * np.log(max(squares / n_samples, floor))
+        residuals = residuals_at(point + first_nudges)
+        squares = float(residuals[0].dot(residuals[0]))
+        if not squares < inf:
+            return residuals, inf, inf
+        return residuals, squares, n_samples * log(max(squares / n_samples, floor, _TINY))
 
     residuals, squares, deviance = evaluate(point)
-    if not len(point) or deviance == np.inf:
+    if not size or deviance == inf:
         return point, deviance
 
-    identity = np.eye(len(point))
-    gain, step, last_gradient, hessian = np.inf, point, point, identity
+    gain, step, memory = inf, np.zeros(size), np.zeros((2 * size + 2, size))
     for _ in range(_MAX_ITER):
         if squares <= floor * n_samples:
             break
-        changes = residuals_at(point + _DIFFERENCE * identity)
-        changes -= residuals
-        scale = 2.0 * n_samples / (squares * _DIFFERENCE)
-        gradient = scale * (changes @ residuals)
-        if gain > 4.0:
-            # The ridge tames the flat direction of AR and MA factors that cancel.
-            hessian = scale / _DIFFERENCE * (changes @ changes.T) + identity
-        else:
-            hessian = _bfgs_update(hessian, step, gradient - last_gradient)
-        _, step, failed = dposv(hessian, -gradient)
-        expected = -0.5 * float(gradient @ step)
-        if (
-            failed
-            or not expected > 0.0
-            or (expected < tol and min(gain, 1e3 * expected) < 10 * tol)
-        ):
+        if len(residuals) == 1:
+            residuals = np.concatenate([residuals, residuals_at(point + nudges[1:])])
+        weight = 2.0 * n_samples / squares
+        slope, expected = _next_step(residuals, weight, gain > 4.0, memory, step)
+        if not expected > 0.0 or (expected < tol and min(gain, 1e3 * expected) < 10 * tol):
             break
         if deviance - goal > 5.0 * (expected + gain):
             break
 
-        length = min(1.0, _MAX_STEP / np.abs(step).max())
         for _ in range(12):
-            trial = evaluate(point + length * step)
-            gain, slope = deviance - trial[2], 2.0 * expected * length
+            moved = point + step
+            trial = evaluate(moved)
+            gain = deviance - trial[2]
             if gain > 1e-3 * slope:
                 break
-            length *= min(0.5, max(0.1, 0.5 * slope / (slope - gain)))  # the parabola's minimum
+            cut = min(0.5, max(0.1, 0.5 * slope / (slope - gain)))  # the parabola's minimum
+            step *= cut
+            slope *= cut
         else:
             break
-        step, last_gradient = length * step, gradient
-        point = point + step
-        residuals, squares, deviance = trial
+        point, (residuals, squares, deviance) = moved, trial
     return point, deviance
 
 
-def _bfgs_update(hessian: Floats, step: Floats, change: Floats) -> Floats:
+@cache
+def _nudges(size: int) -> Floats:
+    """Return a row of zeros, and then a small step along each axis."""
+    return _DIFFERENCE * np.eye(size + 1, size, -1)
+
+
+@compiled
+def _next_step(
+    residuals: Floats, weight: float, afresh: bool, memory: Floats, step: Floats
+) -> tuple[float, float]:
+    """Replace the last `step` with the next. Return its slope, and the gain of Newton's full step.
+
+    The slope is what the deviance would fall by if it were linear. Both are NaN on a breakdown.
+    `residuals` has a row for each of `_nudges`, and `weight` is twice the deviance's derivative in
+    the sum of squares. With `afresh` the curvature is Gauss-Newton's. `memory` keeps the curvature
+    and the gradient from one call to the next.
+    """
+    size, n_steps = len(step), residuals.shape[1]
+    hessian, factor = memory[:size], memory[size:]
+    gradient, change = memory[-1], memory[-2]
+    for i in range(size):
+        total = 0.0
+        for t in range(n_steps):
+            residuals[i + 1, t] -= residuals[0, t]
+            total += residuals[i + 1, t] * residuals[0, t]
+        total *= weight / _DIFFERENCE
+        change[i], gradient[i] = total - gradient[i], total
+
+    if afresh:
+        for i in range(size):
+            for j in range(i + 1):
+                total = 0.0
+                for t in range(n_steps):
+                    total += residuals[i + 1, t] * residuals[j + 1, t]
+                # The ridge tames the flat direction of AR and MA factors that cancel.
+                hessian[i, j] = hessian[j, i] = weight / _DIFFERENCE**2 * total + (i == j)
+    else:
+        _bfgs_update(hessian, step, change, factor[0])
+
+    _solve(hessian, gradient, factor, step)
+    largest, slope = _MAX_STEP, 0.0
+    for i in range(size):
+        largest = max(largest, abs(step[i]))
+    for i in range(size):
+        step[i] *= -_MAX_STEP / largest
+        slope -= gradient[i] * step[i]
+    return slope, 0.5 * slope * largest / _MAX_STEP
+
+
+@inlined
+def _bfgs_update(hessian: Floats, step: Floats, change: Floats, predicted: Floats) -> None:
     """Match the observed change in gradient, with Powell's damping to stay positive definite."""
-    predicted = hessian @ step
-    assumed, seen = float(step @ predicted), float(step @ change)
+    size, assumed, seen = len(step), 0.0, 0.0
+    for i in range(size):
+        predicted[i] = 0.0
+        for j in range(size):
+            predicted[i] += hessian[i, j] * step[j]
+        assumed += step[i] * predicted[i]
+        seen += step[i] * change[i]
     if seen < 0.2 * assumed:
-        share = 0.8 * assumed / (assumed - seen)
-        change, seen = share * change + (1.0 - share) * predicted, 0.2 * assumed
-    return hessian + change[:, None] * (change / seen) - predicted[:, None] * (predicted / assumed)
+        share, seen = 0.8 * assumed / (assumed - seen), 0.2 * assumed
+        for i in range(size):
+            change[i] = share * change[i] + (1.0 - share) * predicted[i]
+    for i in range(size):
+        for j in range(size):
+            hessian[i, j] += change[i] * change[j] / seen - predicted[i] * predicted[j] / assumed
+
+
+@inlined
+def _solve(matrix: Floats, right: Floats, factor: Floats, out: Floats) -> None:
+    """Solve through a Cholesky `factor`; the result is NaN unless `matrix` is positive definite."""
+    size = len(out)
+    for i in range(size):
+        out[i] = right[i]
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= factor[i, k] * factor[j, k]
+            factor[i, j] = rest / factor[j, j] if j < i else np.sqrt(rest)
+            out[i] = out[i] - factor[i, j] * out[j] if j < i else out[i] / factor[i, i]
+    for i in range(size - 1, -1, -1):
+        out[i] /= factor[i, i]
+        for j in range(i):
+            out[j] -= factor[i, j] * out[i]

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations_with_replacement
+from math import exp, log, pi
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dgeqrf, dtrtri
 
 from sklearn_sbs._sarima._filter import run_filter
-from sklearn_sbs._sarima._likelihood import profile_residuals
+from sklearn_sbs._sarima._likelihood import profile_residuals, to_residuals
 from sklearn_sbs._sarima._model import ErrorModel, Order, base_column
 from sklearn_sbs._sarima._optimize import minimize
 from sklearn_sbs._sarima._polynomials import params_at
 from sklearn_sbs._sarima._sampling import Sampling, polynomials
 from sklearn_sbs._sarima._starts import invertible, start_from
-from sklearn_sbs._sarima._whiten import root_mean_square, whiten
+from sklearn_sbs._sarima._whiten import whiten
 from sklearn_sbs._utils._arrays import Floats, Mask
 
 _DEPENDENT = 1e-10
@@ -75,7 +77,7 @@ class Regression:
     def __init__(self, sampling: Sampling, columns: Floats, resolution: Floats) -> None:
         self.sampling = sampling
         self._columns = columns
-        self._resolution = np.r_[_DEPENDENT, resolution]
+        self._resolution = np.concatenate([[_DEPENDENT], resolution])
         self._floor = float(resolution[-1]) ** 2
         self._prepared: dict[tuple[int, int, bool], _Prepared] = {}
 
@@ -100,7 +102,7 @@ class Regression:
             residuals_at, start, n_samples, floor=self._floor, tol=tol, goal=goal
         )
         twin = invertible(order, point)
-        if (twin != point).any() and np.isnan(residuals_at(twin[None])).any():
+        if twin is not point and np.isnan(residuals_at(twin[None])).any():
             twin = point  # with AR roots all but on the unit circle, only this one can be filtered
         return Trial(order, twin, deviance, drift)
 
@@ -127,8 +129,8 @@ class Regression:
         coef, cov = np.zeros(size), np.zeros((size, size))
         residuals = white[:, -1]
         if useful:
-            factor = np.asarray(np.linalg.qr(white, mode="r"))[: len(useful)]
-            inverse = solve_triangular(factor[:, :-1], np.eye(len(useful)))
+            factor = np.triu(dgeqrf(white)[0][: len(useful)])
+            inverse = dtrtri(factor[:, :-1])[0]
             coef[useful] = inverse @ factor[:, -1]
             cov[np.ix_(useful, useful)] = inverse @ inverse.T
             residuals = residuals - white[:, :-1] @ coef[useful]
@@ -141,13 +143,15 @@ class Regression:
 
         On the same rows, this compares models that difference differently.
         """
-        white, variances = self._whiten(trial)
-        basis = np.linalg.qr(white[:, :-1] / root_mean_square(white[:, :-1])).Q
-        kept = rows[self.sampling.plan(trial.order).used]
-        residuals = (white[:, -1] - basis @ (white[:, -1] @ basis))[kept]
-        sigma2 = max(float(np.mean(residuals**2)), self._floor)
-        log_det = np.log(variances[kept]).sum() if sigma2 > self._floor else 0.0
-        return float(len(residuals) * (np.log(2 * np.pi * sigma2) + 1) + log_det)
+        plan = self.sampling.plan(trial.order)
+        errors, variances = self._filter(trial)
+        used, logs = plan.used[plan.start :], np.log(variances)
+        kept = used & rows[plan.start :]
+        log_det, scale = float(logs @ kept), exp(logs @ used / plan.n_samples)
+        to_residuals(errors[None], variances[None], plan.roles)
+        residuals = variances[kept]
+        sigma2 = max(float(residuals @ residuals) / (scale * len(residuals)), self._floor)
+        return len(residuals) * (log(2 * pi * sigma2) + 1) + log_det * (sigma2 > self._floor)
 
     def standard_errors(self, trial: Trial) -> Floats:
         """Return those of the error parameters, from the likelihood's curvature; NaN if flat."""
@@ -176,17 +180,20 @@ class Regression:
         params = _params(trial.order, trial.point)
         return ErrorModel(trial.order, self.sampling.sp, params, sigma2, trial.drift)
 
-    def _whiten(self, trial: Trial) -> tuple[Floats, Floats]:
-        plan = self.sampling.plan(trial.order)
+    def _filter(self, trial: Trial) -> tuple[Floats, Floats]:
         arguments = self._prepare(trial.order, trial.drift).filter_arguments
         errors, variances = run_filter(*polynomials(self._model(trial)), *arguments)
+        return errors, np.maximum(variances, 1.0)  # as they are, but for rounding
+
+    def _whiten(self, trial: Trial) -> tuple[Floats, Floats]:
+        plan = self.sampling.plan(trial.order)
+        errors, variances = self._filter(trial)
         used = plan.used[plan.start :]
-        variances = np.maximum(variances[used], 1.0)  # as they are, but for rounding
-        return (errors[:, used] / np.sqrt(variances)).T, variances
+        return (errors[:, used] / np.sqrt(variances[used])).T, variances[used]
 
     def _residuals(self, order: Order, drift: bool) -> Callable[[Floats], Floats]:
         arguments = self._prepare(order, drift).filter_arguments
-        return lambda points: profile_residuals(points, order, self.sampling.sp, arguments)
+        return partial(profile_residuals, order, self.sampling.sp, arguments)
 
     def _prepare(self, order: Order, drift: bool) -> _Prepared:
         key = (order.d, order.D, drift)

@@ -24,6 +24,13 @@ def compiled(function: Callable[..., Any]) -> Any:
     return kernel
 
 
+def internal(function: Callable[..., Any]) -> Any:
+    """Compile a helper that only kernels call, which is sooner done without a way in for Python."""
+    return numba.njit(
+        function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
+    )
+
+
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile into each compiled caller, for a helper too small to be worth a call."""
     return numba.njit(function, inline="always", **_OPTIONS)
