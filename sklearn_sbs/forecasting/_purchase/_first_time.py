@@ -38,7 +38,9 @@ def first_time_total(
     past = _expected(sources, counts, cutoffs, past_steps) if len(cutoffs) > 0 else None
     amounts = sources.table[past_days]
     buyers = ((amounts > 0) & (sources.first_days > cutoffs[:, None])).sum(axis=1)
-    past = buyers if past is None else np.where(np.isnan(amounts).all(axis=1), 0, past)
+    if past is None or past @ past < 1:  # errors relative to almost nobody would mean nothing
+        past = buyers = np.zeros(len(past_days))
+    past = np.where(np.isnan(amounts).all(axis=1), 0, past)
     return Total(expected, expected, past, past, buyers, np.inf)
 
 

@@ -52,8 +52,7 @@ class Total(NamedTuple):
         n_days, shared = np.count_nonzero(past), 0.0
         if n_days > 0:
             unexplained = ((self.past_buyers - past) ** 2 - self.past_variance).sum()
-            # Shocks cannot be told from a forecast of almost nobody.
-            shared = max(unexplained, 0) / max(past @ past, 1)
+            shared = max(unexplained, 0) / (past @ past)
         spread = np.sqrt(self.variance + shared * total**2)
         reach = stats.t.ppf((1 + coverage) / 2, n_days or np.inf) * spread
         # Buyers come in whole numbers, so the bounds go to the nearest ones.
