@@ -56,10 +56,11 @@ class PurchaseForecaster(FittedPurchases):
         which biases the sums. The default is a ``HistGradientBoostingClassifier``.
     total_forecaster : "auto", sktime forecaster or None, default="auto"
         Forecasts the daily number of returning buyers. "auto" is `SBSForecaster`, once there are
-        28 days. Its total is blended with the classifiers' sum, and with that sum at the level of
-        the latest days. With None the classifiers' probabilities are left as they are.
+        28 days. The total is a blend of this forecast, the sum of the classifiers' probabilities,
+        and that sum rescaled to the latest days. With None there is no blend.
     total_weight : "auto" or float, default="auto"
-        The share of `total_forecaster` in the blend, from 0 to 1. "auto" goes by the backtest.
+        The share of `total_forecaster` in the blend, from 0 to 1. With "auto", smaller errors in
+        the backtest give a larger share.
     chain : bool, default=False
         Let each day's classifier see the purchases of the earlier days, and sum over those
         exactly. That takes 127 predictions for 7 days, and is limited to 10 days.
@@ -76,13 +77,13 @@ class PurchaseForecaster(FittedPurchases):
     window_length : int, optional
         Learn from this many latest cutoffs, instead of all. Features still use all history.
     max_samples : int or None, default=50_000
-        Most pairs of customer and cutoff for each classifier; None for all. Up to half of a sample
-        are purchases, and the probabilities are corrected for that.
+        The most rows (pairs of customer and cutoff) that each classifier learns from, or None for
+        all. Purchases fill up to half of a sample, and the probabilities are corrected for that.
     n_backtests : int, default=8
-        Number of consecutive horizons at the end, within the last third of the days, that a
-        second set of classifiers forecasts, to weigh the blend and size the intervals. With 0,
-        fitting takes half the time, the weights are equal, and intervals assume independent
-        customers.
+        Number of horizons at the end of ``y`` that are held out and forecast by a second set of
+        models. They cover at most a third of the days. Their errors set the weights of the blend
+        and the width of the intervals. With 0, fitting takes half the time, the weights are equal,
+        and intervals assume independent customers.
     n_jobs : int, optional
         Number of classifiers fitted at once.
     random_state : int or RandomState, optional
@@ -242,6 +243,12 @@ class PurchaseForecaster(FittedPurchases):
             self._top_line = counts.fit(len(sources.y) - 1, learner.steps)
             weight = None if isinstance(self.total_weight, str) else self.total_weight
             if self._top_line is None:
+                if weight:
+                    text = (
+                        f"total_weight={weight} is not used, because y has too few days after the "
+                        "first purchase for total_forecaster. The default one needs 28."
+                    )
+                    self._notes.append((None, text))
                 weight = 0.0
             elif weight is None and not backtest.has_top_line:
                 weight = 1 / len(PARTS)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy import stats
 from scipy.special import logit
 from sklearn.dummy import DummyClassifier
 from sklearn.tree import DecisionTreeClassifier
@@ -10,6 +11,7 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.split import ExpandingWindowSplitter
 
 from sklearn_sbs.forecasting import PurchaseForecaster
+from sklearn_sbs.forecasting._purchase._totals import Total
 
 FH = [1, 2, 3]
 
@@ -79,6 +81,8 @@ def test_a_short_history_does_without_the_default_total_forecaster():
     assert_allclose(fitted.predict_total()["forecast"], 60, rtol=0.1)
     with pytest.raises(ValueError, match="too few days to forecast first-time buyers"):
         fitted.predict_total(first_time=True)
+    with pytest.warns(UserWarning, match="total_weight=1 is not used"):
+        flat(total_weight=1).fit(table(0.3, 20), fh=FH)
 
 
 def test_first_time_buyers_are_counted_once_with_their_early_returns():
@@ -94,6 +98,15 @@ def test_first_time_buyers_are_counted_once_with_their_early_returns():
     assert_allclose(fitted.predict_total(3, first_time=True)["forecast"], 6)
     with pytest.raises(ValueError, match="kept for first-time buyers"):
         fitted.predict_total(groups=dict.fromkeys(y.columns, "first_time"), first_time=True)
+
+
+def test_shared_shocks_are_relative_to_the_total_however_small_the_group():
+    # 0.1 buyers were expected on 20 days, and 2 came on one of them. The squared errors sum to
+    # 3.8, of which independence explains 2, so the variance gains 1.8 / 0.2 * expected ** 2.
+    past, buyers = np.full(20, 0.1), np.append(2, np.zeros(19))
+    total = Total(np.array([2.0]), np.array([2.0]), past, past, buyers, 100)
+    upper = total.with_interval(pd.RangeIndex(1), 0.9)["upper"].item()
+    assert upper == round(2 + stats.t.ppf(0.95, 20) * np.sqrt(2 + 9 * 2**2))
 
 
 def test_a_base_that_gains_nobody_has_no_first_time_buyers():
