@@ -10,6 +10,8 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
+from sklearn_sbs._joint._evidence._chooser import EvidenceChooser
+from sklearn_sbs._joint._evidence._select import ByEvidence
 from sklearn_sbs._joint._loop import Loop, Workers, fit_without_candidates
 from sklearn_sbs._joint._predict import innovations
 from sklearn_sbs._joint._results import Iterate, JointFit, SeriesModel
@@ -37,6 +39,7 @@ def fit_jointly(
     settings: Settings,
     *,
     sp: int,
+    by_evidence: ByEvidence | None = None,
     orders: str | Sequence[Sequence[int]] = "auto",
     drift: bool | str = "auto",
     outliers: bool | str = "auto",
@@ -63,6 +66,8 @@ def fit_jointly(
         Its `time_limit` covers all selections together, and its `verbose` the loop too.
     sp : int
         The seasonal period, at most `MAX_SP`.
+    by_evidence : ByEvidence, optional
+        The choices that are left to the evidence, in place of what `settings` says.
     orders : "auto" or list of (p, d, q, P, D, Q)
         The error models to choose among, for each series. Validated here.
     drift, outliers : bool or "auto"
@@ -113,9 +118,13 @@ def fit_jointly(
     with tqdm(desc="Error models", total=0, unit="series", disable=not settings.verbose) as bar:
         workers = Workers(n_jobs, bar)
         if panel and rules is not None and X_blocks[0].shape[1] > 0:
-            chooser = Chooser(rules, settings, len(panel))
+            chooser = (
+                EvidenceChooser(rules, settings, len(panel), by_evidence)
+                if by_evidence and any(by_evidence)
+                else Chooser(rules, settings, len(panel))
+            )
             fit, choice = Loop(panel, chooser, workers, max_iter, tol).fit()
-            warn_about(choice.selection, settings)
+            warn_about(choice.selection, settings, k=by_evidence and by_evidence.k)
         elif panel:
             fit = fit_without_candidates([series.only([]) for series in panel], workers)
         models = dict(zip(choosing, fit.models, strict=True))
@@ -124,8 +133,12 @@ def fit_jointly(
         following = [
             m for m in np.flatnonzero(short).tolist() if can_follow(counts[m], size, sp, listed)
         ]
-        followers = _follow(list(map(prepare, following)), panel, fit, chooser, workers.run)
-        models |= zip(following, followers, strict=True)
+        followers = list(map(prepare, following))
+        models |= zip(following, _follow(followers, panel, fit, chooser, workers.run), strict=True)
+
+    if isinstance(chooser, EvidenceChooser):
+        pooled, pooling = chooser.finish(panel + followers, list(models.values()), fit.subset)
+        fit, models = replace(fit, pooling=pooling), dict(zip(models, pooled, strict=True))
 
     if rules is not None:  # a column that others could test, and left out, has no effect to learn
         matters = np.isin(range(steady.shape[1]), fit.subset) | ~np.isnan(steady[~short]).any(

@@ -206,7 +206,9 @@ class Loop:
         return float(sum(state.bic for state in one.states) + len(one.subset) * self._log_samples)
 
     def _score(self, one: _Pass) -> float:
-        """Return the summed BIC, but with AIC's price for a predictor if AIC chose them."""
+        """Return the summed BIC, but with the price of the criterion that chose the subset."""
+        if one.choice.price is not None:
+            return sum(state.bic for state in one.states) + one.choice.price
         discount = self._log_samples - 2 * len(self._panel) if self._chooser.by_aic else 0.0
         return self._bic(one) - len(one.subset) * discount
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sklearn_sbs._joint._evidence._select import Pooling
 from sklearn_sbs._sarima._events import NO_EVENTS, Events
 from sklearn_sbs._sarima._model import ErrorModel, Order
 from sklearn_sbs._sarima._scale import EVEN, SeasonalScale
@@ -127,6 +128,8 @@ class JointFit:
         Whether `subset` was proved best, given the error models that whitened the data.
     gap : float
         The solver's gap for that selection.
+    pooling : Pooling or None
+        What the series share, if the subset or the shrinkage was left to the evidence.
     """
 
     subset: tuple[int, ...]
@@ -136,3 +139,4 @@ class JointFit:
     converged: bool
     optimal: bool
     gap: float
+    pooling: Pooling | None = None

@@ -33,12 +33,15 @@ class Choice:
         The cross-products of the selected whitened columns.
     x_scale : ndarray of shape (n_series, len(subset))
         Their spreads.
+    price : float or None
+        What the subset adds to -2 log(likelihood), where its size alone does not say.
     """
 
     selection: Selection
     coef: Floats
     grams: Floats
     x_scale: Floats
+    price: float | None
 
     def movement(self, coef: Floats, other: Floats) -> float:
         """Return the largest change in a predictor's effect, in innovation standard deviations."""
@@ -85,31 +88,42 @@ class Chooser:
         last: bool = False,
     ) -> Choice:
         """Select on data whitened by each series' error model; None stands for white noise."""
-        white, data = _whiten(panel, errors, self._shrinkage)
+        white, data = whiten_panel(panel, errors, self._shrinkage)
         seconds = max(self._seconds_left * (1.0 if last else _TIME_SHARE), _MIN_SECONDS)
         settings = replace(self._settings, time_limit=seconds if seconds < np.inf else None)
         began = monotonic()
-        selection = select_subset(data, self._rules, settings, warm_start=warm_start)
+        selection, price = self._select(panel, white, data, settings, warm_start)
         self._seconds_left -= monotonic() - began
 
         subset = list(selection.subset)
         grams = np.array([one.X[:, subset].T @ one.X[:, subset] for one in white])
         x_scale = (data.x_scale * data.norm)[:, subset] / np.sqrt(data.n_samples)[:, None]
-        return Choice(selection, selection.coef[:, subset], grams, x_scale)
+        return Choice(selection, selection.coef[:, subset], grams, x_scale, price)
+
+    def _select(
+        self,
+        panel: list[Series],
+        white: list[Whitened],
+        data: ReducedData,
+        settings: Settings,
+        warm_start: tuple[int, ...] | None,
+    ) -> tuple[Selection, float | None]:
+        return select_subset(data, self._rules, settings, warm_start=warm_start), None
 
     def refit(
         self, panel: list[Series], errors: Sequence[ErrorModel], subset: tuple[int, ...]
     ) -> Floats:
         """Return the coefficients, with signs and shrinkage, of series that hold `subset` only."""
-        _, data = _whiten(panel, errors, self._shrinkage)
+        _, data = whiten_panel(panel, errors, self._shrinkage)
         columns = tuple(range(len(subset)))
         fit = fit_subset(data, columns, self._rules.sign[list(subset)], self._shrinkage)
         return data.in_original_units(columns, fit.coef)[0]
 
 
-def _whiten(
+def whiten_panel(
     panel: list[Series], errors: Sequence[ErrorModel | None], shrinkage: float
 ) -> tuple[list[Whitened], ReducedData]:
+    """Whiten each series with its error model, and reduce the panel."""
     white = [series.whitened(model) for series, model in zip(panel, errors, strict=True)]
     data = reduce_data(
         [one.X for one in white],

@@ -32,6 +32,7 @@ class Whitened:
     X: Floats
     y: Floats
     constant: Floats | None  # or the time, with drift; None if differencing removes it
+    unit: float  # that all three were divided by: the innovations' standard deviation
 
 
 @dataclass(frozen=True)
@@ -132,8 +133,10 @@ class Series:
         columns = np.column_stack([base_column(len(columns), errors.drift), columns])
         white = whiten(errors, self.sampling, columns, np.r_[0.0, self.resolution])
         signal = root_mean_square(white[:, -1:])[0]
-        white /= max(np.sqrt(errors.sigma2), signal / _MAX_SIGNAL_TO_NOISE) if signal else 1.0
-        return Whitened(white[:, 1:-1], white[:, -1], white[:, 0] if errors.has_base else None)
+        unit = max(np.sqrt(errors.sigma2), signal / _MAX_SIGNAL_TO_NOISE) if signal else 1.0
+        white /= unit
+        constant = white[:, 0] if errors.has_base else None
+        return Whitened(white[:, 1:-1], white[:, -1], constant, float(unit))
 
     def regression(self) -> Regression:
         """Return the regression of y on all the columns, and then on the steps."""

@@ -29,6 +29,11 @@ class ByEvidence(NamedTuple):
     subset: bool = False
     shrinkage: bool = False
 
+    @property
+    def k(self) -> str | None:
+        """The criterion's name for messages, where `Settings` does not hold it."""
+        return "evidence" if self.subset else None
+
 
 def read_settings(k: Any, shrinkage: Any, **others: Any) -> tuple[Settings, ByEvidence]:
     """Check an estimator's parameters. What is left to the evidence keeps its default."""
@@ -49,6 +54,11 @@ class Pooling:
     common_se: Floats
     spread: Floats  # NaN where fewer than two series can tell
     n_series: Indices  # in which the column varied
+
+    @classmethod
+    def empty(cls, size: int) -> "Pooling":
+        """Describe columns of which no series says anything."""
+        return cls(np.zeros(size), *np.full((2, size), np.nan), np.zeros(size, np.intp))
 
 
 @dataclass(frozen=True)
@@ -132,7 +142,7 @@ class Pool:
         data, members, size = self._data, list(subset), len(subset)
         coef, cov = np.zeros((data.n_series, size)), np.zeros((data.n_series, size, size))
         rss = squared_norms(data.target) * data.y_scale**2
-        pooling = Pooling(*np.zeros((3, size)), np.zeros(size, np.intp))
+        pooling = Pooling.empty(size)
         if self._active.any() and subset:
             with limited_threads():
                 model = self._model(subset, sign)
@@ -144,6 +154,14 @@ class Pool:
             pooling = _describe(model, sign[members])
         intercept = data.y_offset - (coef * data.x_offset[:, members]).sum(axis=1)
         return PooledFit(coef, cov, intercept, rss, pooling)
+
+    def price(self, selection: Selection) -> float:
+        """Return what the objective from `select` has beyond the misfit of a fitted selection."""
+        if not self._active.any():
+            return 0.0
+        data, degrees = self._leaders.data, self._leaders.degrees
+        rss = np.maximum(selection.rss[self._active][self._leads], data.floor * data.y_scale**2)
+        return float(selection.objective - degrees @ (np.log(rss / degrees) + 1))
 
     def deviance(self, subset: Subset, sign: NDArray[np.int8]) -> float:
         """Return -2 log(evidence) of a subset, up to a constant. Some series must vary."""

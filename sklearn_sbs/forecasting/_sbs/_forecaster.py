@@ -12,6 +12,7 @@ from sklearn.utils import check_random_state, check_scalar
 from sklearn_sbs._best_subset._constraints import resolve_constraints
 from sklearn_sbs._data._align import refuse_many_cells
 from sklearn_sbs._data._cycles import calendar_cycles
+from sklearn_sbs._joint._evidence._select import ByEvidence, read_settings
 from sklearn_sbs._joint._fit import fit_jointly
 from sklearn_sbs._joint._short import too_short_to_choose
 from sklearn_sbs._joint._update import advanced
@@ -19,6 +20,7 @@ from sklearn_sbs._sarima._orders import check_orders
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs.forecasting._sbs._blocks import Blocks
 from sklearn_sbs.forecasting._sbs._groups import run_groups
+from sklearn_sbs.forecasting._sbs._lacking import fill_lacking, without_lacking
 from sklearn_sbs.forecasting._sbs._missing import UNOBSERVED, check_gaps, warn_about_gaps
 from sklearn_sbs.forecasting._sbs._predict import FittedSBS
 from sklearn_sbs.forecasting._sbs._report import GroupFits
@@ -38,13 +40,15 @@ class SBSForecaster(FittedSBS):
     in which each series has its own rows of `X`. With more index levels, all but the last two
     label a group, and each group gets its own subset; sktime's ``backend:parallel`` setting
     spreads the groups. Without `X` this is automatic SARIMA. A relative horizon counts from each
-    series' own last date. Missing values and skipped dates are unobserved points. A series
-    that is far too short for the model of the others gets a simple forecast, with a warning.
+    series' own last date. Missing values and skipped dates are unobserved points, but a column
+    that is missing throughout a series is a predictor that this series lacks. A series that is far
+    too short for the model of the others gets a simple forecast, with a warning.
 
     Parameters
     ----------
-    k : int or {"bic", "aic", "aicc", "ebic"}, default="bic"
-        The most predictors to select, or the criterion that chooses how many.
+    k : int or {"bic", "aic", "aicc", "ebic", "evidence"}, default="bic"
+        The most predictors to select, or the criterion that chooses how many. "evidence" keeps weak
+        predictors that the series agree on; see `SBSRegressor`.
     sp : int, optional
         The seasonal period. By default it is read from the index: the steps in a day for times of
         day, in a week for days, and in a year for longer steps.
@@ -61,8 +65,10 @@ class SBSForecaster(FittedSBS):
         The most predictors that a criterion may select.
     constraints : Constraints, optional
         Rules that the subset and the signs of its coefficients obey.
-    shrinkage : float, default=0.0
+    shrinkage : float or "auto", default=0.0
         How strongly each predictor's coefficients are pulled towards their mean over the series.
+        "auto" learns an amount for each predictor. A series in which a predictor never varied then
+        gets the common effect.
     solver : str or solver object, default="exact"
         How the subset is searched for; see `SBSRegressor`.
     time_limit : float, default=60.0
@@ -115,6 +121,9 @@ class SBSForecaster(FittedSBS):
         Whether the subset was proved best, given the error models.
     gap_ : float
         How far from the best it could be; 0 when proved.
+    pooling_ : DataFrame
+        Defined with ``k="evidence"`` or ``shrinkage="auto"``. Each selected predictor's common
+        effect and its spread over the series, as in `SBSRegressor`; with groups, for each group.
 
     Notes
     -----
@@ -154,7 +163,7 @@ class SBSForecaster(FittedSBS):
         outliers: bool | str = "auto",
         max_k: int | None = None,
         constraints: Any = None,
-        shrinkage: float = 0.0,
+        shrinkage: float | str = 0.0,
         solver: Any = "exact",
         time_limit: float = 60.0,
         max_iter: int = 10,
@@ -183,7 +192,7 @@ class SBSForecaster(FittedSBS):
         super().__init__()
 
     def _estimate(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
-        settings = self._check_params()
+        settings, by_evidence = self._check_params()
         self.sp_ = self._grid.default_sp if self.sp is None else self.sp
         listed = check_orders(self.orders, self.sp_)
         layout = Blocks.of(y, self._grid, self.sp_)
@@ -197,6 +206,7 @@ class SBSForecaster(FittedSBS):
                 "(d + D = 1). For a trend under other orders, add the time to X.",
                 stacklevel=2,
             )
+        X, lacks = fill_lacking(y, X, layout)
         targets, candidates = layout.split(y, X)
         counts = np.array([np.count_nonzero(~np.isnan(target)) for target in targets])
         rules = []
@@ -216,6 +226,7 @@ class SBSForecaster(FittedSBS):
                 own_rules,
                 settings,
                 sp=self.sp_,
+                by_evidence=by_evidence,
                 orders=self.orders,
                 drift=self.drift,
                 outliers=self.outliers,
@@ -229,11 +240,12 @@ class SBSForecaster(FittedSBS):
             for group, own_rules in zip(members, rules, strict=True)
         ]
         self._layout = layout
-        self._fits = GroupFits(
-            run_groups(jobs, self.get_config()), groups, layout.series, X.columns
-        )
+        fits = GroupFits(run_groups(jobs, self.get_config()), groups, layout.series, X.columns)
+        self._fits = without_lacking(fits, lacks)
         self._seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         self._publish(self._fits)
+        if any(by_evidence):
+            self.pooling_ = self._fits.pooling()
         warn_about_simple_forecasts(self._fits)
 
     def _advance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
@@ -241,20 +253,21 @@ class SBSForecaster(FittedSBS):
         if X is not None:
             selected = X.iloc[:, self._fits.selected]
             gaps = np.isnan(selected.to_numpy()) & self._new_rows(y, layout)[:, None]
+            lacking = self._fits.lacking()[:: len(layout.columns)]
+            gaps &= ~lacking.repeat(layout.last - layout.first + 1, axis=0)
             warn_about_gaps(gaps, y.index, selected.columns, UNOBSERVED)
         n_earlier = self._first_ticks(self._layout) - self._first_ticks(layout)
-        histories = zip(self._fits.by_series(), *layout.on_clock(y, X), n_earlier, strict=True)
-        models = [
-            advanced(model, target, candidates[:, list(fit.subset)], int(shift))
-            for (fit, model), target, candidates, shift in histories
-        ]
+        targets, candidates = layout.on_clock(y, X)
+        models = [model for _, model in self._fits.by_series()]
+        columns = self._fits.subset_columns(candidates)
+        models = list(map(advanced, models, targets, columns, n_earlier.tolist()))
         self._layout, self._fits = layout, self._fits.with_models(models)
 
     def _needed_columns(self, *, refit: bool) -> list[Any]:
         candidates = self._fits.candidates
         return (candidates if refit else candidates[self._fits.selected]).tolist()
 
-    def _check_params(self) -> Settings:
+    def _check_params(self) -> tuple[Settings, ByEvidence]:
         if self.intervals not in ("normal", "bootstrap"):
             raise ValueError(f"intervals must be 'normal' or 'bootstrap', got {self.intervals!r}.")
         for name, value in [("drift", self.drift), ("outliers", self.outliers)]:
@@ -262,7 +275,7 @@ class SBSForecaster(FittedSBS):
                 raise ValueError(f"{name} must be 'auto', True or False, got {value!r}.")
         check_scalar(self.max_iter, "max_iter", Integral, min_val=1)
         check_scalar(self.tol, "tol", (int, float), min_val=0)
-        return Settings(
+        return read_settings(
             k=self.k,
             max_k=self.max_k,
             shrinkage=self.shrinkage,

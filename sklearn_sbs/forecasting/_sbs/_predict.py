@@ -121,13 +121,9 @@ class FittedSBS(WholePanelForecaster):
 
     def _innovations(self) -> list[Floats]:
         """Return each series' one-step errors, scaled to one variance, with NaN in the gaps."""
-        histories = zip(
-            *self._layout.on_clock(self._observations.y, self._observations.X), strict=True
-        )
-        return [
-            innovations(model, y, X[:, list(fit.subset)])
-            for (fit, model), (y, X) in zip(self._fits.by_series(), histories, strict=True)
-        ]
+        targets, candidates = self._layout.on_clock(self._observations.y, self._observations.X)
+        models = [model for _, model in self._fits.by_series()]
+        return list(map(innovations, models, targets, self._fits.subset_columns(candidates)))
 
     def _horizons(self, positions: Positions, X: pd.DataFrame | None) -> list[SeriesHorizon]:
         """Gather what each series needs to be predicted at its `positions`."""
@@ -135,13 +131,13 @@ class FittedSBS(WholePanelForecaster):
         ahead = [own[own > last] for own, last in zip(positions, layout.last, strict=True)]
         X_ahead = self._future_rows(ahead, X)
         targets, candidates = layout.on_clock(self._observations.y, self._observations.X)
-        horizons = []
+        columns, horizons = self._fits.subset_columns(candidates), []
         for m, (fit, model) in enumerate(self._fits.by_series()):
             block = layout.block_of(m)
             horizon = SeriesHorizon(
                 model,
                 y=targets[m],
-                X=candidates[m][:, list(fit.subset)],
+                X=columns[m],
                 steps=layout.clock_steps(block, positions[block]),
                 X_ahead=X_ahead[block][:, np.searchsorted(selected, fit.subset)],
             )
@@ -164,6 +160,10 @@ class FittedSBS(WholePanelForecaster):
         index = self._layout.index(ahead)
         X = self._observations.like_X(X, names)[names]
         values = X.to_numpy()[self._rows_in(X, index, names)]
-        used = np.repeat(self._fits.uses()[:: len(self._layout.columns)], sizes, axis=0)
+        used, lacking = (
+            np.repeat(by_series[:: len(self._layout.columns)], sizes, axis=0)
+            for by_series in (self._fits.uses(), self._fits.lacking())
+        )
+        values = np.where(lacking, 0.0, values)
         warn_about_gaps(np.isnan(values) & used, index, X.columns, "those forecasts are NaN")
         return np.split(values, np.cumsum(sizes)[:-1])

@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sklearn_sbs._best_subset._pooling import pooling_table
+from sklearn_sbs._joint._evidence._select import Pooling
 from sklearn_sbs._joint._results import JointFit, SeriesModel
+from sklearn_sbs._utils._arrays import Floats, Mask
 
 INTERCEPT = "(intercept)"
 ERRORS = "(errors)"
@@ -22,6 +25,7 @@ class GroupFits:
     labels: pd.Index | None
     series: pd.Index  # group by group
     candidates: pd.Index
+    lacks: Mask | None = None  # by series and candidate, if any series lacks a predictor
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "GroupFits":
         return self  # never written to
@@ -54,6 +58,21 @@ class GroupFits:
                 for fit, model in self.by_series()
             ]
         )
+
+    def lacking(self) -> Mask:
+        """Return whether each series lacks each of the `selected` candidates."""
+        if self.lacks is None:
+            return np.zeros((len(self.series), len(self.selected)), dtype=bool)
+        return self.lacks[:, self.selected]
+
+    def subset_columns(self, candidates: list[Floats]) -> list[Floats]:
+        """Return each series' columns of its group's subset, with zeros for those it lacks."""
+        columns = []
+        for m, ((fit, _), X) in enumerate(zip(self.by_series(), candidates, strict=True)):
+            columns.append(X[:, list(fit.subset)])
+            if self.lacks is not None:
+                columns[m][:, self.lacks[m, list(fit.subset)]] = 0.0
+        return columns
 
     def steady_candidates(self) -> pd.Index:
         """Return the candidates that never varied in some series."""
@@ -104,6 +123,14 @@ class GroupFits:
                 }
                 for step in fit.history
             )
+            for fit in self.fits
+        ]
+        return tables[0] if self.labels is None else pd.concat(tables, keys=self.labels)
+
+    def pooling(self) -> pd.DataFrame:
+        """Return what the series share of each effect, under the groups' labels if any."""
+        tables = [
+            pooling_table(fit.pooling or Pooling.empty(0), self.names(fit.subset))
             for fit in self.fits
         ]
         return tables[0] if self.labels is None else pd.concat(tables, keys=self.labels)

@@ -34,17 +34,27 @@ def warn_about_new_values(fits: GroupFits, layout: Blocks, future: pd.DataFrame)
         bound.reindex(range(len(layout.rows))).to_numpy()
         for bound in (by_block.min(), by_block.max())
     )
-    found = []
-    for m, (label, (_, model)) in enumerate(zip(fits.series, fits.by_series(), strict=True)):
+    unlearnt: list[str] = []
+    borrowed: list[str] = []
+    for m, (label, (fit, model)) in enumerate(zip(fits.series, fits.by_series(), strict=True)):
         if model.steady is not None and not model.is_simple:
             past, block = model.steady[columns], layout.block_of(m)
             change = np.maximum(high[block] - past, past - low[block])
-            names = future.columns[change > 2e-6 * np.abs(past)].tolist()
-            found += [f"{name!r} in series {label!r}" for name in names]
-    if found:
+            has_effect = np.array(fit.subset, dtype=np.intp)[model.coef != 0]
+            for j in columns[change > 2e-6 * np.abs(past)]:
+                found = borrowed if j in has_effect else unlearnt
+                found.append(f"{fits.candidates.tolist()[j]!r} in series {label!r}")
+    if borrowed:
+        warnings.warn(
+            "X changes in the forecast where it never varied in the series itself, so its effect "
+            f"could not be learnt there, and is borrowed from the others: {listed(borrowed)}.",
+            stacklevel=2,
+        )
+    if unlearnt:
         warnings.warn(
             "X changes in the forecast where it never varied in the training data, so its effect "
-            f"could not be learnt there: {listed(found)}. Adjust those forecasts yourself, for "
-            "example by the coef_ of similar series, and fit again once it has varied.",
+            f"could not be learnt there: {listed(unlearnt)}. Adjust those forecasts yourself, and "
+            "fit again once it has varied. With shrinkage='auto', a series borrows the effect of "
+            "a column that is constant in it from the series in which it varied.",
             stacklevel=2,
         )

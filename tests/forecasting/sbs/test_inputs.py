@@ -172,8 +172,9 @@ def test_missing_values_in_future_X_cost_only_that_forecast(expected):
 
 def test_missing_values_a_series_or_column_without_any_is_named():
     in_b = INDEX.get_level_values("site") == "b"
+    rare = np.arange(len(X)) % 10 == 0
     with pytest.raises(ValueError, match=r"Series 'b'.*column 'x3'"):
-        fit(X=X.assign(x3=X["x3"].mask(in_b)))
+        fit(X=X.assign(x2=X["x2"].mask(in_b & rare), x3=X["x3"].mask(in_b & ~rare)))
     with pytest.raises(ValueError, match="Series 'b' has no finite value"):
         fit(Y.assign(y=Y["y"].mask(in_b)))
 
