@@ -9,6 +9,7 @@ The tables give the number of weak predictors kept, and the excess MSE on new ro
 by which it exceeds that of the true coefficients. Both are means over seeded systems.
 """
 
+import argparse
 import warnings
 from dataclasses import dataclass
 from functools import partial
@@ -53,6 +54,9 @@ def estimators(case: Case) -> dict[str, Any]:
         "aic, shrunk": SBSRegressor("aic", shrinkage=half_way, series="series"),
         "searched k": search(shrinkages=[0.0]),
         "both searched": search(shrinkages=[0.0, half_way, 100 * half_way]),
+        "evidence": SBSRegressor("evidence", series="series"),
+        "bic, auto": SBSRegressor("bic", shrinkage="auto", series="series"),
+        "evidence, auto": SBSRegressor("evidence", shrinkage="auto", series="series"),
     }
 
 
@@ -89,16 +93,22 @@ def measure(model: Any, coef: np.ndarray) -> dict[str, float]:
 
 
 def main() -> None:
+    methods = list(estimators(Case()))
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--methods", nargs="+", choices=methods, default=methods)
+    parser.add_argument("--first-seed", type=int, default=0)
+    options = parser.parse_args()
     warnings.filterwarnings("ignore", "Cross-validation chose the largest")  # the true size is 8
     rows = []
     for case in tqdm(CASES, disable=None):
-        for seed in range(N_SYSTEMS):
+        for seed in range(options.first_seed, options.first_seed + N_SYSTEMS):
             X, y, coef = simulate(case, seed)
-            for name, model in estimators(case).items():
-                rows.append(vars(case) | {"method": name} | measure(model.fit(X, y), coef))
+            for name in options.methods:
+                model = estimators(case)[name].fit(X, y)
+                rows.append(vars(case) | {"method": name} | measure(model, coef))
     results = pd.DataFrame(rows).groupby([*vars(Case()), "method"], sort=False)
     for name, means in results.mean().items():
-        print(f"\n{name}\n{means.unstack(sort=False).round(1).to_string()}")
+        print(f"\n{name}\n{means.unstack(sort=False).round(2).to_string()}")
     errors = results["excess MSE, %"].sem().unstack(sort=False)
     print(f"\nstandard error of the excess MSE\n{errors.round(2).to_string()}")
 
