@@ -3,6 +3,7 @@
 import numpy as np
 
 from sklearn_sbs._sarima._filter import OBSERVED, Roles, run_filters
+from sklearn_sbs._sarima._gaps import Filling, GapFiller
 from sklearn_sbs._sarima._model import Order
 from sklearn_sbs._sarima._polynomials import expand, params_at
 from sklearn_sbs._utils._arrays import Floats
@@ -20,6 +21,38 @@ def profile_residuals(order: Order, sp: int, filter_arguments: tuple, points: Fl
     errors, variances = run_filters(ars, mas, filter_arguments)
     to_residuals(errors, variances, filter_arguments[1])
     return variances
+
+
+class FilledResiduals:
+    """Maps points to residuals with the sums of squares of `profile_residuals`, by filling gaps.
+
+    If `rough`, the points at which an optimiser takes slopes share the filling of the point beside
+    them. The likelihood stays exact, and only the slope of the gaps' determinant is estimated.
+    """
+
+    def __init__(self, order: Order, sp: int, filler: GapFiller, rough: bool) -> None:
+        self._order, self._sp, self._filler = order, sp, filler
+        self._reach = 1e-5 if rough else 0.0
+        self._last: tuple[Floats, Filling] | None = None
+
+    def __call__(self, points: Floats) -> Floats:
+        p, _, q, P, _, _ = self._order
+        ars, mas = expand(params_at(points, p, q, P), p, q, P, self._sp)
+        return np.array([self._at(*model) for model in zip(points, ars, mas, strict=True)])
+
+    def _at(self, point: Floats, ar: Floats, ma: Floats) -> Floats:
+        filler = self._filler
+        if self._last is None or not np.abs(point - self._last[0]).max() <= self._reach:
+            self._last = point.copy(), filler.fill(ar, ma)
+        data, of_gaps, probe = self._last[1]
+        errors, variances = filler.filter(ar, ma, np.vstack([data, probe]) if self._reach else data)
+        clipped = np.maximum(variances, 0.999)  # below that, `to_residuals` gives NaN
+        if self._reach:
+            of_gaps += errors[-1] @ (errors[-1] / clipped) - len(filler.plan.gaps)
+        log_det = np.log(clipped).sum()
+        to_residuals(errors[None, : len(data)], variances[None], filler.roles)
+        rest = (log_det + of_gaps) / filler.plan.n_samples - log_det / len(variances)
+        return variances * np.exp(0.5 * min(rest, 700.0))
 
 
 @compiled

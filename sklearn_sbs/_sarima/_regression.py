@@ -2,20 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import combinations_with_replacement
 from math import exp, log, pi
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dtrtri
 
 from sklearn_sbs._sarima._filter import run_filter
-from sklearn_sbs._sarima._likelihood import profile_residuals, to_residuals
+from sklearn_sbs._sarima._gaps import GapFiller, filling_pays
+from sklearn_sbs._sarima._likelihood import FilledResiduals, profile_residuals, to_residuals
 from sklearn_sbs._sarima._model import ErrorModel, Order, base_column
 from sklearn_sbs._sarima._optimize import minimize
 from sklearn_sbs._sarima._polynomials import params_at
-from sklearn_sbs._sarima._sampling import Sampling, polynomials
+from sklearn_sbs._sarima._sampling import Plan, Sampling, polynomials
 from sklearn_sbs._sarima._starts import invertible, start_from
 from sklearn_sbs._sarima._whiten import whiten
 from sklearn_sbs._utils._arrays import Floats, Mask
@@ -52,11 +52,16 @@ class Solution:
     loglik: float
 
 
-class _Prepared(NamedTuple):
+class _Prepared:
     """The regressors that survive a differencing, the base column among them, and then y."""
 
-    useful: list[int]
-    filter_arguments: tuple
+    def __init__(self, useful: list[int], plan: Plan, columns: Floats) -> None:
+        self.useful, self._plan, self._columns = useful, plan, columns
+        self.filter_arguments = plan.filter_arguments(columns)
+
+    @cached_property
+    def filler(self) -> GapFiller:
+        return GapFiller(self._plan, self._columns)
 
 
 class Regression:
@@ -97,7 +102,8 @@ class Regression:
         self, order: Order, start: Floats, *, tol: float, goal: float = np.inf, drift: bool = False
     ) -> Trial:
         """Climb the likelihood from a point; `tol` and `goal` are as in `minimize`."""
-        n_samples, residuals_at = self.sampling.plan(order).n_samples, self._residuals(order, drift)
+        n_samples = self.sampling.plan(order).n_samples
+        residuals_at = self._residuals(order, drift, rough=tol > _PRECISE)
         point, deviance = minimize(
             residuals_at, start, n_samples, floor=self._floor, tol=tol, goal=goal
         )
@@ -124,8 +130,8 @@ class Regression:
     def solve(self, trial: Trial) -> Solution:
         """Return the generalised least-squares fit under the trial's error model."""
         useful = self._prepare(trial.order, trial.drift).useful
-        white, variances = self._whiten(trial)
-        n_samples, size = len(white), self._columns.shape[1]
+        white, log_det = self._whiten(trial)
+        n_samples, size = self.sampling.plan(trial.order).n_samples, self._columns.shape[1]
         coef, cov = np.zeros(size), np.zeros((size, size))
         residuals = white[:, -1]
         if useful:
@@ -135,7 +141,7 @@ class Regression:
             cov[np.ix_(useful, useful)] = inverse @ inverse.T
             residuals = residuals - white[:, :-1] @ coef[useful]
         sigma2 = max(float(residuals @ residuals) / n_samples, self._floor)
-        loglik = -0.5 * (n_samples * (np.log(2 * np.pi * sigma2) + 1) + np.log(variances).sum())
+        loglik = -0.5 * (n_samples * (np.log(2 * np.pi * sigma2) + 1) + log_det)
         return Solution(self._model(trial, sigma2), coef, sigma2 * cov, float(loglik))
 
     def deviance_on(self, trial: Trial, rows: Mask) -> float:
@@ -185,15 +191,28 @@ class Regression:
         errors, variances = run_filter(*polynomials(self._model(trial)), *arguments)
         return errors, np.maximum(variances, 1.0)  # as they are, but for rounding
 
-    def _whiten(self, trial: Trial) -> tuple[Floats, Floats]:
+    def _whiten(self, trial: Trial) -> tuple[Floats, float]:
+        """Return columns with the whitened ones' cross-products, and the log-determinant."""
         plan = self.sampling.plan(trial.order)
+        if filling_pays(plan, trial.order, self.sampling.sp):
+            filler = self._prepare(trial.order, trial.drift).filler
+            ar, ma = polynomials(self._model(trial))
+            data, of_gaps, _ = filler.fill(ar, ma)
+            if np.isfinite(of_gaps):
+                errors, variances = filler.filter(ar, ma, data)
+                variances = np.maximum(variances, 1.0)
+                return (errors / np.sqrt(variances)).T, np.log(variances).sum() + of_gaps
         errors, variances = self._filter(trial)
         used = plan.used[plan.start :]
-        return (errors[:, used] / np.sqrt(variances[used])).T, variances[used]
+        return (errors[:, used] / np.sqrt(variances[used])).T, np.log(variances[used]).sum()
 
-    def _residuals(self, order: Order, drift: bool) -> Callable[[Floats], Floats]:
-        arguments = self._prepare(order, drift).filter_arguments
-        return partial(profile_residuals, order, self.sampling.sp, arguments)
+    def _residuals(
+        self, order: Order, drift: bool, *, rough: bool = False
+    ) -> Callable[[Floats], Floats]:
+        prepared, sp = self._prepare(order, drift), self.sampling.sp
+        if filling_pays(self.sampling.plan(order), order, sp):
+            return FilledResiduals(order, sp, prepared.filler, rough)
+        return partial(profile_residuals, order, sp, prepared.filter_arguments)
 
     def _prepare(self, order: Order, drift: bool) -> _Prepared:
         key = (order.d, order.D, drift)
@@ -205,8 +224,8 @@ class Regression:
             else:
                 white = whiten(noise, self.sampling, columns[:, :-1], self._resolution[:-1])
                 useful = _independent(white)
-            arguments = self.sampling.plan(order).filter_arguments(columns[:, [*useful, -1]])
-            self._prepared[key] = _Prepared(useful, arguments)
+            plan, columns = self.sampling.plan(order), columns[:, [*useful, -1]]
+            self._prepared[key] = _Prepared(useful, plan, columns)
         return self._prepared[key]
 
 

@@ -28,6 +28,11 @@ class Plan:
         False if some starting value is never learnt, as when a season is never observed.
     delta, roles, directions, max_rank
         As in `run_filter`.
+    gaps : ndarray of int
+        The unobserved steps, counted from `start`. Those among the starting values are negative.
+    log_pivots : float
+        The log-determinant of the map from the unknown starting values to the observations that
+        are used up in learning them.
     """
 
     lags: tuple[int, ...]
@@ -38,17 +43,24 @@ class Plan:
     roles: Roles
     directions: Floats
     max_rank: int
+    gaps: NDArray[np.intp]
+    log_pivots: float
 
     @cached_property
     def n_samples(self) -> int:
         """The number of observations that the likelihood covers."""
         return int(np.count_nonzero(self.used))
 
-    def filter_arguments(self, columns: Floats) -> tuple:
-        """Return the arguments of `run_filter` after `ma`, for finite (n_steps, n) columns."""
+    def differences(self, columns: Floats) -> Floats:
+        """Return the differences of (n_steps, n) columns from `start` on, transposed."""
         data = columns[self.start - sum(self.lags) :].T
         for lag in self.lags:
             data = data[:, lag:] - data[:, :-lag]
+        return data
+
+    def filter_arguments(self, columns: Floats) -> tuple:
+        """Return the arguments of `run_filter` after `ma`, for finite (n_steps, n) columns."""
+        data = self.differences(columns)
         if self.max_rank == 1:  # without gaps the differences are all that matters
             delta = np.ones(1)
         else:  # the same columns, as if their starting values had been zero
@@ -117,7 +129,7 @@ def _make_plan(observed: Mask, lags: tuple[int, ...]) -> Plan:
     roles = np.where(observed[start:], OBSERVED, MISSING).astype(np.int64)
 
     unknown = np.flatnonzero(~observed[first:start])
-    steps, directions = _learn_starting_values(observed[first:], unknown, lags, delta)
+    steps, directions, log_pivots = _learn_starting_values(observed[first:], unknown, lags, delta)
     roles[steps - sum(lags)] = np.arange(len(steps))
 
     used = np.zeros(len(observed), dtype=bool)
@@ -125,12 +137,13 @@ def _make_plan(observed: Mask, lags: tuple[int, ...]) -> Plan:
     n_gap_edges = np.count_nonzero(np.diff(roles == MISSING, prepend=False))
     determined = len(steps) == len(unknown) and start <= len(observed)
     max_rank = int(1 + n_gap_edges + 2 * len(unknown))
-    return Plan(lags, start, used, determined, delta, roles, directions, max_rank)
+    gaps = np.flatnonzero(~observed[first:]) - sum(lags)
+    return Plan(lags, start, used, determined, delta, roles, directions, max_rank, gaps, log_pivots)
 
 
 def _learn_starting_values(
     observed: Mask, unknown: NDArray[np.intp], lags: tuple[int, ...], delta: Floats
-) -> tuple[NDArray[np.intp], Floats]:
+) -> tuple[NDArray[np.intp], Floats, float]:
     """Find the observations that reveal the missing starting values, and each one's direction.
 
     A change in a starting value adds to the series a path that the differencing annihilates. The
@@ -138,7 +151,7 @@ def _learn_starting_values(
     then adjusted to leave that observation alone (Gaussian elimination).
     """
     n_lost, n_steps = sum(lags), len(observed)
-    steps, directions = [], []
+    steps, directions, log_pivots = [], [], 0.0
     if len(unknown):
         paths = np.zeros((len(unknown), n_steps + n_lost))
         for path, position in zip(paths, unknown, strict=True):
@@ -148,10 +161,11 @@ def _learn_starting_values(
             touched = np.flatnonzero(np.abs(paths[:, step]) > 1e-7)
             if len(touched):
                 pivot = touched[np.abs(paths[touched, step]).argmax()]
+                log_pivots += float(np.log(abs(paths[pivot, step])))
                 path = paths[pivot] / paths[pivot, step]
                 paths[touched] -= np.outer(paths[touched, step], path)
                 steps.append(step)
                 directions.append(np.convolve(delta, path[step : step + n_lost])[:n_lost])
                 if len(steps) == len(unknown):
                     break
-    return np.array(steps, dtype=np.intp), np.array(directions).reshape(len(steps), n_lost)
+    return np.array(steps, dtype=np.intp), np.reshape(directions, (len(steps), n_lost)), log_pivots
