@@ -12,6 +12,7 @@ from sklearn_sbs._joint._predict import (
     past_shocks,
     paths_from,
     predict_in_sample,
+    predict_means,
     sample_paths,
     shock_variance,
     used_up,
@@ -33,6 +34,16 @@ class SeriesHorizon:
     steps: NDArray[np.int64]  # 1 follows the history, 0 is its last row; a step may repeat
     X_ahead: Floats  # a row for each step above 0
 
+    def means(self) -> Floats:
+        """Return the mean at each step; NaN before the series began."""
+        ahead = self._ahead
+        X_future = self._X_future if ahead.any() else self.X[:0]
+        rows = self.steps + (len(self.y) - 1)
+        means = predict_means(self.model, self.y, self.X, X_future)[rows.clip(0)]
+        if ahead.any():
+            means[ahead] += self._own_effects
+        return np.where(rows < 0, np.nan, means)
+
     def moments(self) -> tuple[Floats, Floats]:
         """Return the mean and variance at each step; NaN before the series began."""
         moments = np.full((2, len(self.steps)), np.nan)
@@ -47,7 +58,7 @@ class SeriesHorizon:
 
     def residual_means(self) -> Floats:
         """Return the means that residuals count from: NaN where differencing uses a point up."""
-        mean = self.moments()[0]
+        mean = self.means()
         lost = used_up(self.model, self.y, self.X)[self._past_rows]
         mean[np.flatnonzero(self._past)[lost]] = np.nan
         return mean
@@ -92,7 +103,7 @@ class SeriesHorizon:
         X[self._past] = self.X[self._past_rows]
         X[self._ahead] = self.X_ahead
         terms = X * self.model.coef
-        return terms, self.moments()[0] - self.model.intercept - terms.sum(axis=1)
+        return terms, self.means() - self.model.intercept - terms.sum(axis=1)
 
     @property
     def _past(self) -> NDArray[np.bool_]:

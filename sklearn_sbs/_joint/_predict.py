@@ -28,6 +28,11 @@ def forecast(model: SeriesModel, y: Floats, X: Floats, X_future: Floats) -> tupl
     return ahead.mean[len(y) :], ahead.variance(model, len(y))[len(y) :]
 
 
+def predict_means(model: SeriesModel, y: Floats, X: Floats, X_future: Floats) -> Floats:
+    """Return the means of `predict_in_sample` and then of `forecast`, without the variances."""
+    return _filter(model, y, X, X_future, slopes=False).mean
+
+
 def predict_in_sample(model: SeriesModel, y: Floats, X: Floats) -> tuple[Floats, Floats]:
     """Return the mean and the variance of each point given the points before it.
 
@@ -44,7 +49,7 @@ def innovations(model: SeriesModel, y: Floats, X: Floats) -> Floats:
 
     NaN where a point is unobserved, an outlier, or used up by differencing.
     """
-    past = _filter(model, y, X, X[:0])
+    past = _filter(model, y, X, X[:0], slopes=False)
     return np.where(past.plan.used, past.errors / np.sqrt(past.inflation), np.nan)
 
 
@@ -175,8 +180,13 @@ def _observed(model: SeriesModel, y: Floats, X: Floats) -> Mask:
     return observed
 
 
-def _filter(model: SeriesModel, y: Floats, X: Floats, X_future: Floats) -> _Filtered:
-    """Run the filter over the history and on into the future, whose steps count as missing."""
+def _filter(
+    model: SeriesModel, y: Floats, X: Floats, X_future: Floats, *, slopes: bool = True
+) -> _Filtered:
+    """Run the filter over the history and on into the future, whose steps count as missing.
+
+    Only variances and paths need the `slopes`, each of which is one more column to filter.
+    """
     observed = np.r_[_observed(model, y, X), np.zeros(len(X_future), dtype=bool)]
     plan = Sampling(observed, model.errors.sp).plan(model.errors.order)
     design = np.vstack([X, X_future]) - model.x_mean
@@ -194,7 +204,7 @@ def _filter(model: SeriesModel, y: Floats, X: Floats, X_future: Floats) -> _Filt
     known = y[steps] - model.level - regression[steps]
     residuals = np.interp(np.arange(len(observed)), steps, known)
 
-    columns = np.column_stack([residuals, base, np.nan_to_num(design)])
+    columns = np.column_stack([residuals, *([base, np.nan_to_num(design)] if slopes else [])])
     errors, inflation = one_step_errors(model.errors, plan, columns)
     if plan.lags:
         errors[observed & ~plan.used], inflation[observed & ~plan.used] = 0.0, 1.0

@@ -31,7 +31,7 @@ class FittedSBS(WholePanelForecaster):
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
         positions = self._positions(fh)
-        means = [horizon.moments()[0] for horizon in self._horizons(positions, X)]
+        means = [horizon.means() for horizon in self._horizons(positions, X)]
         return self._layout.frame(means, positions)
 
     def _predict_var(
