@@ -1,34 +1,46 @@
 site_name: sklearn-sbs
 theme: readthedocs
+exclude_docs: refresh.py
 nav:
-  - index.md
-  - Guide:
-      - data-shapes.md
+  - Home: index.md
+  - Tutorial: tutorial.md
+  - "Guides: data":
       - files.md
-      - constraints.md
+      - data-shapes.md
       - calendars.md
-      - predictors.md
+  - "Guides: forecasting":
+      - automatic.md
       - forecasting.md
-      - tuning.md
-      - solvers.md
+      - predictors.md
+      - intervals.md
+      - backtesting.md
+      - production.md
+  - "Guides: selection":
+      - selecting.md
+      - constraints.md
+      - pooling.md
       - selectors.md
       - lag-schemes.md
-      - buy-or-wait.md
+  - "Guides: other tasks":
       - demand.md
+      - neural.md
       - purchases.md
+      - buy-or-wait.md
       - trajectories.md
-      - scaling-out.md
-      - limits.md
   - Methods:
-      - methods-selection.md
+      - methods-automatic.md
       - methods-forecasting.md
+      - methods-selection.md
   - Results:
-      - performance.md
       - accuracy.md
       - accuracy-univariate.md
+      - performance.md
+      - selector-results.md
       - thesis-results.md
-  - api.md
-  - contributing.md
+  - Reference:
+      - api.md
+      - limits.md
+      - contributing.md
 plugins:
   - search
   - mkdocstrings:

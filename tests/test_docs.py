@@ -1,4 +1,4 @@
-"""The code in the README, the manual and the examples runs."""
+"""The code in the README, the manual and the examples runs, and prints what the manual shows."""
 
 import re
 import runpy
@@ -8,11 +8,21 @@ import matplotlib.pyplot as plt
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+EXAMPLE = runpy.run_path(str(ROOT / "docs" / "refresh.py"))["EXAMPLE"]
 
 
-def code_blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+def examples(page):
+    return list(EXAMPLE.finditer(page.read_text("utf-8")))
+
+
+def words(text):
+    return [float(own) if re.fullmatch(r"-?\d+\.\d*", own) else own for own in text.split()]
+
+
+def headings(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
 @pytest.fixture(autouse=True)
@@ -22,24 +32,23 @@ def scratch_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", list(filter(code_blocks, PAGES)), ids=lambda page: page.name)
-def test_page_runs(page):
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_page_runs_and_prints_what_it_shows(page, capsys):
     namespace = {"__name__": "__main__"}
-    for block in code_blocks(page):
-        exec(compile(block, page.name, "exec"), namespace)
-
-
-def test_readme_shows_what_its_example_prints(capsys):
-    exec(code_blocks(ROOT / "README.md")[0], {})
-    printed = capsys.readouterr().out.split()
-    shown = re.search(r"^```text\n(.*?)^```", PAGES[0].read_text("utf-8"), re.DOTALL | re.MULTILINE)
-    assert printed == shown[1].split()
+    for example in examples(page):
+        exec(compile(example["code"], page.name, "exec"), namespace)
+        printed = capsys.readouterr().out
+        if example["output"] is not None:
+            # Boosted trees differ a little between versions of scikit-learn.
+            assert words(printed) == pytest.approx(words(example["output"]), rel=0.1, abs=0.3)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for file, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / (file or page.name)
+        assert target.exists(), file
+        assert not heading or heading in headings(target), f"{file}#{heading}"
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)

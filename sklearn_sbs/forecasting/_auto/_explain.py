@@ -49,7 +49,7 @@ def response(outlook: Outlook, k: int) -> pd.Series:
         if len(values) > _N_POINTS:
             # A driver never stays at its extremes, so the data say little about that.
             quantiles = np.quantile(past, np.linspace(0.01, 0.99, _N_POINTS // 2))
-            values = np.union1d(quantiles, np.linspace(*quantiles[[0, -1]], _N_POINTS // 2))
+            values = np.union1d(quantiles, np.linspace(quantiles[0], quantiles[-1], len(quantiles)))
         labels: Any = values
     else:
         values, labels = np.array(driver.codes, dtype=np.float64), list(driver.levels)
