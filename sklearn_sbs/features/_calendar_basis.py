@@ -9,9 +9,9 @@ import pandas as pd
 from sklearn_sbs._data._calendar import wall_clock
 from sklearn_sbs._data._time_grid import TimeGrid
 from sklearn_sbs._utils._arrays import Floats, Integers
-from sklearn_sbs._utils._checks import is_number
 from sklearn_sbs.features._days_off import HOLIDAYS, DaysOff
 from sklearn_sbs.features._holiday_calendar import check_country
+from sklearn_sbs.features._periods import MONTHLY, Season, check_periods, natural_seasons, season_of
 from sklearn_sbs.features._terms import Columns, Term, bumps, waves
 
 TREND = "(trend)"
@@ -20,23 +20,6 @@ _WEEKDAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 _A_MONDAY = pd.Timestamp("2001-01-01")
 # Slow waves are mostly larger than fast ones, so each band of harmonics is a family of its own.
 _BANDS = (range(1, 3), range(3, 7), range(7, 14), range(14, 27))
-_MONTHLY = 28  # days in a step, from which it counts as whole months
-
-
-class Season(NamedTuple):
-    """A cycle: "day", "week" or "year" on the clock, or any other in steps of the grid."""
-
-    name: str
-    period: float  # in steps
-
-    @property
-    def part(self) -> str:
-        return f"({self.name})"
-
-    @property
-    def least_steps(self) -> float:
-        """The data that it takes to tell the season from chance or from a trend."""
-        return self.period * (1.1 if self.name == "year" else 2.0)
 
 
 class Calendar(NamedTuple):
@@ -80,12 +63,12 @@ class CalendarBasis:
         subdiv: str | None = None,
     ) -> "CalendarBasis":
         """Choose the terms for data that run from position `first` to `last`."""
-        step_days, natural = _natural_seasons(grid, first)
+        step_days, natural = natural_seasons(grid, first)
         n_steps, automatic = last - first + 1, isinstance(periods, str) and periods == "auto"
         if automatic:
             seasons = [own for own in natural if n_steps >= own.least_steps]
         else:
-            seasons = [_season_of(period, natural) for period in _check_periods(periods)]
+            seasons = [season_of(period, natural) for period in check_periods(periods)]
         has_month = automatic and 0 < (step_days or 0) <= 7 and n_steps * (step_days or 0) >= 180
         place, sp = (country, subdiv), cls.season_length(grid, periods, country, subdiv)
         basis = cls(grid, first, last, step_days, tuple(seasons), *place, has_month, sp)
@@ -101,7 +84,7 @@ class CalendarBasis:
         _check_place(country, subdiv, has_dates=wall_clock(grid.times([0])) is not None)
         if isinstance(periods, str) and periods == "auto":
             return grid.default_sp
-        return int(min((own for own in _check_periods(periods) if own % 1 == 0), default=1))
+        return int(min((own for own in check_periods(periods) if own % 1 == 0), default=1))
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -194,7 +177,7 @@ class CalendarBasis:
 
     def _year(self, year: Season, times: pd.DatetimeIndex, days: Floats, off: Floats) -> Columns:
         assert self.step_days is not None
-        if self.step_days >= _MONTHLY:
+        if self.step_days >= MONTHLY:
             slot = (times.month.to_numpy() - 1) // round(12 / year.period)
             return _cycle(year, slot / year.period)
         phase = days / 365.2425
@@ -220,7 +203,7 @@ class CalendarBasis:
 
     def _holidays(self, days_off: DaysOff, times: pd.DatetimeIndex, days: Floats) -> Columns:
         assert self.step_days is not None
-        if self.step_days >= _MONTHLY:
+        if self.step_days >= MONTHLY:
             return days_off.by_month(*self._months_of(times), self.names)
         if self.step_days > 1:
             return days_off.by_step(times, round(self.step_days), self.names)
@@ -256,7 +239,7 @@ class CalendarBasis:
         return tuple(
             name
             for name, marks in sorted(days_off.named.items())
-            if self.step_days < _MONTHLY or days_off.days[marks].month.nunique() > 1
+            if self.step_days < MONTHLY or days_off.days[marks].month.nunique() > 1
         )
 
 
@@ -275,52 +258,6 @@ def _times_of_day(days: Floats, n_slots: int) -> list[tuple[str, Floats]]:
     minutes = np.arange(n_slots) * 1440 // n_slots
     texts = [f"{minute // 60:02}:{minute % 60:02}" for minute in minutes]
     return list(zip(texts, bumps(days, n_slots), strict=True))
-
-
-def _natural_seasons(grid: TimeGrid, first: int) -> tuple[float | None, list[Season]]:
-    """Return the usual step in days, and the seasons of the clock that hold two steps or more."""
-    times = wall_clock(grid.times(first + np.arange(25)))
-    if times is None:
-        return None, [Season(f"cycle of {sp}", sp)] if (sp := grid.default_sp) > 1 else []
-    gaps = np.diff(times) / np.timedelta64(1, "D")
-    step = float(np.median(gaps))
-    if 1 < step < 4 and times.day_of_week.nunique() < 7:  # some days of each week
-        step = 1.0
-    if step >= _MONTHLY:
-        periods = {"year": 12 / round(step / 30.4)}
-    elif step > 1:
-        periods = {"year": 24 if 15 <= step <= 16 else 365.25 / gaps.mean()}
-    else:  # the grid may leave out nights or weekends, so count the steps of a week
-        in_a_day, n_days = round(1 / step), 7
-        if in_a_day <= 1440:
-            times = wall_clock(grid.times(first + np.arange(21 * in_a_day)))
-            assert times is not None
-            in_a_day = round(times.normalize().value_counts().median())
-            n_days = times.day_of_week.nunique()
-        periods = {"day": in_a_day, "week": in_a_day * n_days}
-        periods["year"] = periods["week"] * 365.25 / 7
-    seasons = [Season(name, _plain(period)) for name, period in periods.items() if period >= 2]
-    return step, seasons
-
-
-def _season_of(period: float, natural: list[Season]) -> Season:
-    """Return the season of the clock that a period means, or else a cycle of that many steps."""
-    close = [season for season in natural if abs(season.period / period - 1) < 0.005]
-    return close[0] if close else Season(f"cycle of {period:g}", _plain(period))
-
-
-def _plain(period: float) -> float:
-    return int(period) if period % 1 == 0 else round(float(period), 4)
-
-
-def _check_periods(periods: Any) -> list[float]:
-    listed = [] if periods is None else list(np.atleast_1d(periods).tolist())
-    if not all(is_number(period) and (period == 1 or 2 <= period < np.inf) for period in listed):
-        raise ValueError(
-            "periods must be 'auto', or the length of each season in steps, such as [7, 365.25] "
-            f"for days. Got {periods!r}. Use [] for no season."
-        )
-    return sorted(set(listed) - {1})
 
 
 def _check_place(country: str | None, subdiv: str | None, *, has_dates: bool) -> None:
