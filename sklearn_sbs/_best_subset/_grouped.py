@@ -24,7 +24,7 @@ from sklearn_sbs.solvers._select import Selection
 class GroupedSBSRegressor(SubsetRegressor):
     """Split the series into groups that each share one subset of predictors.
 
-    Each series joins the group whose subset gives it the lowest BIC, and each group then gets the
+    Each series joins the group whose subset suits it best, and each group then gets the
     fit of `SBSRegressor`. Groups differ in which predictors they use, not in the size of their
     coefficients. The search for the groups is local, and draws nothing at random.
 

@@ -4,6 +4,7 @@ For a given number of groups, two steps alternate, as in k-means: each group cho
 BIC, and each series joins the group whose subset gives it the lowest BIC. Summed BIC is a poor
 judge of the number itself. It splits series by their luck with a weak predictor that they all have.
 So the number is chosen by the evidence of the pooled model, in which such series are alike.
+The evidence also settles the few series that BIC leaves in doubt.
 """
 
 from dataclasses import replace
@@ -27,6 +28,8 @@ _MAX_SEEDS = 60  # series whose own subsets are tried as that of a new group
 _N_STARTS = 3
 _MAX_ROUNDS = 20
 _MAX_WEAK = 8
+_MAX_DOUBTFUL = 5
+_DOUBT = 6.0  # the margin in BIC below which a series may owe its group to luck
 _PATIENCE = 2  # numbers of groups tried beyond the best
 
 
@@ -50,14 +53,15 @@ def find_groups(
         leads[:] = True
     if leads.sum() < 2 or n_groups == 1:
         return np.zeros(data.n_series, np.intp)
-    search = _Search(data.of_series(leads), rules, max_k, run)
+    search = _Search(data.of_series(leads), rules, max_k, spreads and spreads.of_series(leads), run)
     best = current = search.settled([search.subset_of(np.ones(leads.sum(), bool))])
     for size in run.progress("Groups", iterable=range(2, (n_groups or leads.sum()) + 1)):
         if n_groups is None and (size > len(best.subsets) + _PATIENCE or run.must_stop()):
             break
         current = search.with_another_group(current)
-        if n_groups or search.is_better(current, best, spreads and spreads.of_series(leads)):
-            best = current
+        if n_groups in (None, size):
+            reviewed = search.reviewed(current)
+            best = reviewed if n_groups or search.is_better(reviewed, best) else best
 
     # The others join the largest group, unless they have the rows to show that another is better.
     costs = np.array([_bic(data, subset, rules) for subset in best.subsets])
@@ -70,8 +74,10 @@ def find_groups(
 class _Search:
     """Remembers the subsets that groups have chosen, and every series' BIC under each."""
 
-    def __init__(self, data: ReducedData, rules: Rules, max_k: int | None, run: Run) -> None:
-        self._data, self._rules, self._run = data, rules, run
+    def __init__(
+        self, data: ReducedData, rules: Rules, max_k: int | None, spreads: Spreads | None, run: Run
+    ) -> None:
+        self._data, self._rules, self._spreads, self._run = data, rules, spreads, run
         self._settings = Settings("bic", max_k, solver=StepwiseSolver("both"), time_limit=None)
         self._chosen: dict[bytes, Subset] = {}
         self._costs: dict[Subset, Floats] = {}
@@ -112,39 +118,62 @@ class _Search:
             best = min(best, self._best_beside(others, 1), key=lambda found: found.bic)
         return best
 
-    def is_better(self, partition: Partition, rival: Partition, spreads: Spreads | None) -> bool:
+    def reviewed(self, partition: Partition) -> Partition:
+        """Move the series that BIC barely gave a predictor, if the evidence is against that."""
+        labels, used = partition.labels, _used(partition)
+        has = _columns_of_groups(partition, used)
+        costs = np.array(list(map(self._cost, partition.subsets))).T
+        margins = costs - costs[np.arange(len(labels)), labels, None]
+        margins[~(has[labels, None] & ~has).any(axis=2)] = np.inf  # where no predictor is lost
+        doubtful = np.argsort(margins.min(axis=1), kind="stable")[:_MAX_DOUBTFUL]
+        doubtful = doubtful[margins[doubtful].min(axis=1) < _DOUBT]
+        if not len(doubtful) or not self._data.target.any():
+            return partition
+
+        def deviance(labels: Indices) -> float:
+            return self._misfit(labels, has, used) + _price(labels, has, self._rules.n_candidates)
+
+        lowest = deviance(labels)
+        for m in doubtful:
+            if (labels == labels[m]).sum() > 1 and not self._run.must_stop():
+                moved = np.where(np.arange(len(labels)) == m, margins[m].argmin(), labels)
+                if (found := deviance(moved)) < lowest:
+                    labels, lowest = moved, found
+        return partition._replace(labels=labels)
+
+    def is_better(self, partition: Partition, rival: Partition) -> bool:
         """Compare the evidence of two partitions, on all the columns that either of them uses."""
-        used = np.array(sorted(set().union(*partition.subsets, *rival.subsets)), dtype=np.intp)
         if len(set(partition.subsets)) < len(partition.subsets):
             return False
-        spreads = spreads and spreads.of_columns(used)
-        return self._deviance(partition, used, spreads) < self._deviance(rival, used, spreads)
+        used = _used(partition, rival)
+        return self._deviance(partition, used) < self._deviance(rival, used)
 
-    def _deviance(self, partition: Partition, used: Indices, spreads: Spreads | None) -> float:
-        """Return -2 log(evidence) when each group has an effect of only some `used` columns."""
-        data, rules = self._data.of_columns(used), self._rules.restricted(used)
-        sizes = np.bincount(partition.labels)
-        has = np.array([np.isin(used, subset) for subset in partition.subsets])
-        price = _price(sizes, has, self._rules.n_candidates)
+    def _deviance(self, partition: Partition, used: Indices) -> float:
+        """Return -2 log(evidence) of a partition, with its price."""
+        labels, has = partition.labels, _columns_of_groups(partition, used)
+        price = _price(labels, has, self._rules.n_candidates)
+        if len(has) == 1:
+            return self._misfit(labels, np.ones_like(has), used) + price
 
-        def deviance(has: Mask) -> float:
-            own = has[partition.labels]
-            masked = replace(data, columns=data.columns * own[:, :, None], norm=data.norm * own)
-            return Pool(masked, spreads).deviance(tuple(range(len(used))), rules.sign)
-
-        if len(sizes) == 1:
-            return deviance(np.ones_like(has)) + price
         # A group may share an effect that is too weak for BIC. Those that AIC finds are tried.
+        data, rules = self._data.of_columns(used), self._rules.restricted(used)
         lenient, weak = replace(self._settings, k="aic"), []
-        for group in np.argsort(-sizes, kind="stable"):
-            members = data.of_series(partition.labels == group)
+        for group in np.argsort(-np.bincount(labels), kind="stable"):
+            members = data.of_series(labels == group)
             found = select_subset(members, replace(rules, include=has[group]), lenient)
             weak += [(group, j) for j in found.subset if not has[group, j]]
-        lowest = deviance(has)
+        lowest = self._misfit(labels, has, used)
         for place in weak[:_MAX_WEAK]:
             has[place] = True
-            lowest, has[place] = min((lowest, False), (deviance(has), True))
+            lowest, has[place] = min((lowest, False), (self._misfit(labels, has, used), True))
         return lowest + price
+
+    def _misfit(self, labels: Indices, has: Mask, used: Indices) -> float:
+        """Return -2 log(evidence) when each group `has` an effect of only some `used` columns."""
+        data, own = self._data.of_columns(used), has[labels]
+        masked = replace(data, columns=data.columns * own[:, :, None], norm=data.norm * own)
+        pool = Pool(masked, self._spreads and self._spreads.of_columns(used))
+        return pool.deviance(tuple(range(len(used))), self._rules.sign[used])
 
     def _best_beside(self, subsets: list[Subset], n_starts: int) -> Partition:
         lowest = np.min([self._cost(subset) for subset in subsets], axis=0)
@@ -167,18 +196,27 @@ class _Search:
         return self._costs[subset]
 
 
+def _used(*partitions: Partition) -> Indices:
+    columns = {j for partition in partitions for subset in partition.subsets for j in subset}
+    return np.array(sorted(columns), dtype=np.intp)
+
+
+def _columns_of_groups(partition: Partition, used: Indices) -> Mask:
+    return np.array([np.isin(used, subset) for subset in partition.subsets])
+
+
 def _bic(data: ReducedData, subset: Subset, rules: Rules) -> Floats:
     """Return each series' BIC, up to a constant of its own."""
     rss = np.maximum(fit_subset(data, subset, rules.sign, 0.0).rss, data.floor)
     return data.n_samples * np.log(rss) + len(subset) * np.log(data.n_samples)
 
 
-def _price(sizes: Indices, has: Mask, n_candidates: int) -> float:
+def _price(labels: Indices, has: Mask, n_candidates: int) -> float:
     """Return -2 log(prior probability) of the groups' members, and of which group `has` a column.
 
     The groups' shares of the series are uniform, and so is each column's share of the groups.
     """
-    n_groups, counts = len(sizes), has.sum(axis=0)[has.any(axis=0)]
+    sizes, n_groups, counts = np.bincount(labels), len(has), has.sum(axis=0)[has.any(axis=0)]
     members = gammaln(sizes + 1).sum() + gammaln(n_groups) - gammaln(sizes.sum() + n_groups)
     orders = gammaln(n_groups + 1)  # the numbering of the groups does not matter
     columns = betaln(len(counts) + 1, n_candidates - len(counts) + 1)

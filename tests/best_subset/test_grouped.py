@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics import adjusted_rand_score
 
 from sklearn_sbs import Constraints, GroupedSBSRegressor, SBSRegressor
 
@@ -31,8 +30,7 @@ def planted(subsets, n_series=30, effects=(0.5, 1.0), seed=0):
 def test_planted_groups_are_recovered_and_each_gets_its_own_best_subset(subsets):
     X, y = planted(subsets)
     model = GroupedSBSRegressor(series="shop").fit(X, y)
-    assert model.groups_.index.tolist() == list(range(100, 130))
-    assert adjusted_rand_score(model.groups_, np.arange(30) % len(subsets)) > 0.9
+    assert model.groups_.to_dict() == {100 + m: m % len(subsets) for m in range(30)}
     assert (model.gap_ == 0).all()
     assert not model.optimal_
     for group, subset in enumerate(subsets):
