@@ -89,7 +89,8 @@ def statsforecast(fold: Fold) -> pd.DataFrame:
     periods = memory(fold)[2]
     results = []
     for _, y in fold.y.iloc[:, 0].groupby(level=0):
-        model = MSTL(periods) if max(periods) > 24 else AutoETS(periods[0])
+        # Multiplicative errors make AutoETS explode on skewed series, such as Beijing's.
+        model = MSTL(periods) if max(periods) > 24 else AutoETS(periods[0], model="AZZ")
         filled = y.interpolate(limit_direction="both").to_numpy()
         with warnings.catch_warnings(action="ignore"):
             result = model.forecast(filled, fold.horizon, level=[80, 95])

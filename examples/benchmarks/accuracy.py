@@ -28,6 +28,7 @@ from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from sklearn_sbs.features import PredictorBank
 from sklearn_sbs.forecasting import AutoSBSForecaster, SBSForecaster
 from sklearn_sbs.panel import read_panel
 
@@ -44,11 +45,16 @@ def auto(fold: Fold, **options: Any) -> pd.DataFrame:
     return ours(AutoSBSForecaster(fold.country, **options), fold)
 
 
+def sbs(fold: Fold) -> pd.DataFrame:
+    bank = PredictorBank(smooth={"*": [0.3]}, lags={"*": [0, 1]})
+    return ours(SBSForecaster() if fold.X is None else bank ** SBSForecaster(), fold)
+
+
 # name: the method, and the package that it needs
 METHODS: dict[str, tuple[Callable[[Fold], pd.DataFrame], str]] = {
     "Auto": (auto, "sklearn_sbs"),
     "Auto-subset": (partial(auto, blend=False), "sklearn_sbs"),
-    "SBS": (lambda fold: ours(SBSForecaster(), fold), "sklearn_sbs"),
+    "SBS": (sbs, "sklearn_sbs"),
     PEER: (lightgbm, "lightgbm"),
     "Prophet": (prophet, "prophet"),
     "statsforecast": (statsforecast, "statsforecast"),
@@ -92,9 +98,9 @@ def interval_score(rows: pd.DataFrame, level: int) -> pd.Series:
 def report(forecasts: pd.DataFrame) -> None:
     rows = forecasts.dropna(subset="actual").reindex(columns=forecasts.columns.union(BOUNDS))
 
-    def by_panel(values: pd.Series) -> pd.DataFrame:
-        means = values.groupby([rows["method"], rows["panel"]], sort=False).mean()
-        return means.unstack(sort=False).dropna(how="all")
+    def by_panel(values: pd.Series, lines: pd.Series = rows["method"]) -> pd.DataFrame:
+        means = values.groupby([lines, rows["panel"]]).mean().unstack()
+        return means.loc[lines.dropna().unique(), rows["panel"].unique()].dropna(how="all")
 
     def show(title: str, table: pd.DataFrame, digits: int) -> None:
         print(f"\n{title}\n{table.round(digits).to_string()}")
@@ -112,8 +118,7 @@ def report(forecasts: pd.DataFrame) -> None:
         show("Its interval score", score.assign(all=gmean(score, axis=1)), 3)
         months = rows["date"].dt.month.map(dict.fromkeys([11, 12, 1, 2], "November to February"))
         months = months.fillna("the other months")[rows["method"] == "Auto"]
-        by_season = inside.groupby([months, rows["panel"]], sort=False).mean().unstack(sort=False)
-        show("Auto's coverage by season", by_season, 1)
+        show("Auto's coverage by season", by_panel(inside, months), 1)
     seconds = forecasts.groupby("method", sort=False)["seconds"].sum().to_frame("CPU seconds")
     if PEER in seconds.index:
         seconds[f"times {PEER}'s"] = seconds / seconds.loc[PEER]
