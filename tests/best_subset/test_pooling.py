@@ -187,6 +187,14 @@ def test_a_lacking_predictor_costs_no_rows_and_passes_through_a_selector():
     assert sbs_path(X, y, series="shop")["features"][1] == ("x1",)
 
 
+def test_a_series_that_lacks_every_predictor_is_named_and_gets_its_mean():
+    X, y = without_a_gauge()
+    X.loc[:99, ["x0", "x2"]] = np.nan
+    with pytest.warns(UserWarning, match="no values for the series 0, so"):
+        model = SBSRegressor(**AUTO).fit(X, y)
+    np.testing.assert_allclose(model.predict(X[:100]), y[:100].mean())
+
+
 def test_a_column_that_is_partly_missing_or_missing_everywhere_is_still_refused():
     X, y = without_a_gauge()
     for faulty in (X.assign(x2=np.nan), X.assign(x2=X["x2"].where(X.index != 7))):

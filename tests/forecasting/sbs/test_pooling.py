@@ -97,6 +97,8 @@ def test_a_series_may_lack_a_predictor(options):
         alone.predict_interval(FH, X[~past].loc[1]),
         atol=0.3 if options else 0.01,
     )
+    with pytest.warns(UserWarning, match="not used: 'x1' in series 1"):
+        assert model.predict(FH, X.fillna(9.0)).equals(model.predict(FH, X))
     assert model.predict_residuals(y[past], X[past]).notna().all(axis=None)
     model.update(y[~past], X[~past], update_params=False)
     assert model.predict([-1, 0], X).notna().all(axis=None)
