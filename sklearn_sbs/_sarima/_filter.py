@@ -6,11 +6,12 @@ The state is in companion form: its first element is the series, and a step take
 with the stationary covariance of the ARMA part.
 
 Of the state's covariance ``P`` the filter needs only the first column, ``cross``, whose first
-element is the prediction variance. There are two ways to follow it, with the same result:
+element is the prediction variance. There are three ways to follow it, with the same result:
 
 - `_filter_dense` updates ``P`` itself, at O(size^2) a step.
-- `_follow_low_rank` updates the change in ``P`` from step to step (Chandrasekhar's recursions).
+- `_filter_low_rank` updates the change in ``P`` from step to step (Chandrasekhar's recursions).
   That has rank one without gaps, and each gap adds two, so a step costs O(size * rank).
+- `_filter_whole` is that case of rank one, in which most fits spend their time.
 
 Every vector has one spare zero at its end, so that shifting needs no special case.
 """
@@ -18,9 +19,9 @@ Every vector has one spare zero at its end, so that shifting needs no special ca
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_sbs._sarima._polynomials import autocovariances, multiply
+from sklearn_sbs._sarima._polynomials import starting_state
 from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs._utils._compile import compiled, inlined, internal
+from sklearn_sbs._utils._compile import compiled, in_place, internal
 
 Roles = NDArray[np.int64]
 
@@ -163,8 +164,8 @@ def _drop_negligible(terms: Floats, weights: Floats, rank: int) -> int:
     return n_kept
 
 
-@inlined
-def _follow_low_rank(
+@compiled
+def _filter_low_rank(
     ar: Floats,
     max_rank: int,
     cross: Floats,
@@ -237,48 +238,40 @@ def _follow_low_rank(
         last_role = role
 
 
-@inlined
-def _begin(
-    ar: Floats, ma: Floats, delta: Floats, directions: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return the transition's polynomial, `cross` and `first_change` at step 0, and the gains.
-
-    From step 0 to step 1, ``P`` falls by ``outer(first_change, first_change) / cross[0]``.
-    """
-    n_arma = max(len(ar) - 1, len(ma))
-    size = max(len(ar) + len(delta) - 2, len(ma))
-    stationary = multiply(ar, autocovariances(ar, ma, n_arma), n_arma)
-    cross, first_change = np.zeros(size + 1), np.zeros(size + 1)
-    for i in range(n_arma):
-        cross[i] = stationary[i]
-    for i in range(n_arma):
-        first_change[i] = cross[i + 1] - (ar[i + 1] * cross[0] if i + 1 < len(ar) else 0.0)
-    gains = np.zeros((len(directions), size + 1))
-    for row in range(len(directions)):
-        gain = multiply(ar, directions[row], size + 1)
-        for i in range(size):
-            gains[row, i] = gain[i]
-    return multiply(delta, ar, size + 1), cross, first_change, gains
-
-
-@compiled
-def _filter_low_rank(
-    ars: Floats,
-    mas: Floats,
-    delta: Floats,
-    roles: Roles,
-    directions: Floats,
-    max_rank: int,
-    simulate: bool,
-    data: Floats,
-    out: Floats,
-    variances: Floats,
+@in_place
+def _filter_whole(
+    starts: Floats, data: Floats, states: Floats, out: Floats, variances: Floats
 ) -> None:
-    for model in range(len(ars)):
-        ar, cross, change, gains = _begin(ars[model], mas[model], delta, directions)
-        _follow_low_rank(
-            ar, max_rank, cross, change, roles, gains, simulate, data, out[model], variances[model]
-        )
+    """Filter steps that are all observed, under each model of `starts`, which is spoilt."""
+    (n_columns, n_steps), size = data.shape, starts.shape[2] - 1
+    for model in range(len(starts)):
+        ar, cross, term = starts[model, 0], starts[model, 1], starts[model, 2]
+        inverse = 1.0 / cross[0]
+        weight = -inverse
+        for t in range(n_steps):
+            variance = variances[model, t] = cross[0]
+            for column in range(n_columns):
+                value, state = data[column, t], states[model, column]
+                error = out[model, column, t] = value - state[0]
+                error *= inverse
+                for i in range(size):
+                    state[i] = state[i + 1] + cross[i + 1] * error - ar[i + 1] * value
+            if weight == 0.0:  # the covariance has settled
+                continue
+
+            step, ratio = weight * term[0], term[0] * inverse
+            cross[0] = variance + step * term[0]
+            for i in range(size):
+                entry, old = term[i + 1], cross[i + 1]
+                cross[i + 1] = old + step * entry
+                term[i] = entry - ratio * old
+            inverse = 1.0 / cross[0]
+            weight *= variance * inverse
+            if t % 16 == 15:
+                norm = 0.0
+                for i in range(size):
+                    norm += term[i] * term[i]
+                weight *= -weight * norm > _NEGLIGIBLE
 
 
 def run_filters(ars: Floats, mas: Floats, arguments: tuple) -> tuple[Floats, Floats]:
@@ -287,14 +280,18 @@ def run_filters(ars: Floats, mas: Floats, arguments: tuple) -> tuple[Floats, Flo
     For a short series, a call from Python costs more than the filter.
     """
     delta, roles, directions, max_rank, simulate, data = arguments
-    out, variances = np.zeros((len(ars), *data.shape)), np.zeros((len(ars), len(roles)))
-    size = max(ars.shape[1] + len(delta) - 2, mas.shape[1])
-    if max_rank <= 1 + (size + 1) // 2:
-        _filter_low_rank(ars, mas, *arguments, out, variances)
-    else:
-        for m, ma in enumerate(mas):
-            ar, cross, change, gains = _begin(ars[m], ma, delta, directions)
-            _filter_dense(ar, ma, cross, change, roles, gains, simulate, data, out[m], variances[m])
+    starts = starting_state(ars, mas, delta, directions)
+    (n_models, _, length), (n_columns, n_steps) = starts.shape, data.shape
+    out, variances = np.zeros((n_models, n_columns, n_steps)), np.zeros((n_models, len(roles)))
+    if max_rank == 1 and not simulate and n_steps == len(roles):
+        _filter_whole(starts, data, np.zeros((n_models, n_columns, length)), out, variances)
+        return out, variances
+    for m, start in enumerate(starts):
+        rest = start[1], start[2], roles, start[3:], simulate, data, out[m], variances[m]
+        if max_rank <= 1 + length // 2:
+            _filter_low_rank(start[0], max_rank, *rest)
+        else:
+            _filter_dense(start[0], mas[m], *rest)
     return out, variances
 
 

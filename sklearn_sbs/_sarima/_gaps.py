@@ -21,7 +21,7 @@ from sklearn_sbs._sarima._filter import OBSERVED, run_filter
 from sklearn_sbs._sarima._model import Order
 from sklearn_sbs._sarima._sampling import Plan
 from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs._utils._compile import compiled
+from sklearn_sbs._utils._compile import in_place
 
 _BLOCK = 512  # steps, so that the shifted columns stay in the processor's cache
 
@@ -120,7 +120,7 @@ class GapFiller:
         return products / variances[-1]
 
 
-@compiled
+@in_place
 def _step_up(reflections: Floats, forward: Floats, backward: Floats) -> None:
     """Run Levinson's recursion from zeros, for the error filter and its delayed reverse.
 

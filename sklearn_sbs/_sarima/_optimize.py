@@ -11,7 +11,7 @@ from math import inf, log
 import numpy as np
 
 from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs._utils._compile import compiled, inlined
+from sklearn_sbs._utils._compile import in_place, internal
 
 _DIFFERENCE = 1e-6
 _MAX_STEP = 0.7
@@ -103,7 +103,7 @@ def _nudges(size: int) -> Floats:
     return _DIFFERENCE * np.eye(size + 1, size, -1)
 
 
-@compiled
+@in_place
 def _next_step(
     residuals: Floats, weight: float, afresh: bool, memory: Floats, step: Floats
 ) -> tuple[float, float]:
@@ -146,7 +146,7 @@ def _next_step(
     return slope, 0.5 * slope * largest / _MAX_STEP
 
 
-@inlined
+@internal
 def _bfgs_update(hessian: Floats, step: Floats, change: Floats, predicted: Floats) -> None:
     """Match the observed change in gradient, with Powell's damping to stay positive definite."""
     size, assumed, seen = len(step), 0.0, 0.0
@@ -165,7 +165,7 @@ def _bfgs_update(hessian: Floats, step: Floats, change: Floats, predicted: Float
             hessian[i, j] += change[i] * change[j] / seen - predicted[i] * predicted[j] / assumed
 
 
-@inlined
+@internal
 def _solve(matrix: Floats, right: Floats, factor: Floats, out: Floats) -> None:
     """Solve through a Cholesky `factor`; the result is NaN unless `matrix` is positive definite."""
     size = len(out)

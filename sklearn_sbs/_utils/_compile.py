@@ -1,10 +1,13 @@
 """The one way that kernels are compiled."""
 
+import gc
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numba
+from numba.core import event
 
 from sklearn_sbs._utils._kernel_cache import KernelCache
 
@@ -13,24 +16,70 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
 }
 
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, cache on disk, and release the GIL."""
-    kernel: Any = numba.njit(function, **_OPTIONS)
-    with suppress(RuntimeError, OSError):  # no folder can be written
-        kernel._cache = KernelCache(function)  # as cache=True does with numba's own class
-    return kernel
+    return _cached(numba.njit(function, _nrt=True, **_OPTIONS), function)
+
+
+def in_place(function: Callable[..., Any]) -> Any:
+    """Like `compiled`, for a kernel that neither makes nor returns an array.
+
+    It then counts no references, and so is quicker both to compile and to call.
+    """
+    return _cached(numba.njit(function, _nrt=False, **_OPTIONS), function)
 
 
 def internal(function: Callable[..., Any]) -> Any:
-    """Compile a helper that only kernels call, which is sooner done without a way in for Python."""
-    return numba.njit(
-        function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
-    )
+    """Like `in_place`, for a helper that only kernels call, and that needs no way in for Python."""
+    return numba.njit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile into each compiled caller, for a helper too small to be worth a call."""
     return numba.njit(function, inline="always", **_OPTIONS)
+
+
+def _cached(kernel: Any, function: Callable[..., Any]) -> Any:
+    with suppress(RuntimeError, OSError):  # no folder can be written
+        kernel._cache = KernelCache(function)  # as cache=True does with numba's own class
+    return kernel
+
+
+class _Compilations(event.Listener):
+    """Says once why the process waits, and pauses the garbage collector meanwhile.
+
+    Compiling makes many short-lived objects, and collecting them took a tenth of its time. numba
+    compiles in one thread at a time.
+    """
+
+    def __init__(self) -> None:
+        self._has_told = False
+        self._paused_for: Any = None
+
+    def on_start(self, event: event.Event) -> None:
+        kernel = event.data["dispatcher"]
+        if not str(kernel.py_func.__module__).startswith("sklearn_sbs."):
+            return
+        if not self._has_told:
+            self._has_told = True
+            outlook = "It is saved on disk, so that later runs start at once."
+            if not isinstance(kernel._cache, KernelCache):
+                outlook = "No folder can be written to save it in: set NUMBA_CACHE_DIR to one."
+            logging.getLogger("sklearn_sbs").warning(
+                "sklearn_sbs is compiling numerical code, which takes some seconds. %s", outlook
+            )
+        if gc.isenabled():
+            self._paused_for = event.data
+            gc.disable()
+
+    def on_end(self, event: event.Event) -> None:
+        if event.data is self._paused_for:
+            self._paused_for = None
+            gc.enable()
+
+
+event.register("numba:compile", _Compilations())

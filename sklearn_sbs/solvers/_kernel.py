@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs._utils._compile import compiled, inlined
+from sklearn_sbs._utils._compile import compiled, in_place, inlined
 from sklearn_sbs.solvers._data import Flags, Positions
 
 DROPPED, FREE, TAKEN = 0, 1, 2
@@ -95,7 +95,7 @@ def _pivot(state: Elimination, m: int, step: int, pivot: int, width: int) -> flo
     return 1.0 / np.sqrt(square) if square > 0.0 else 0.0
 
 
-@compiled
+@in_place
 def _eliminate(state: Elimination, step: int, pivot: int, direction: float) -> None:
     """Take one step. The RSS falls (`direction` -1) or rises (+1) by what the pivot explains."""
     matrix, factor, diagonal, vector, rss, row = state
@@ -111,14 +111,14 @@ def _eliminate(state: Elimination, step: int, pivot: int, direction: float) -> N
             vector[step + 1, m, j] = vector[step, m, j] - row[j] * (scale * explained)
 
 
-@compiled
+@in_place
 def secant_slope(n_samples: float, lowest: float, ceiling: float, slack: float) -> float:
     """Return the slope of a line under n log(RSS), from `lowest` to as far as a winner can go."""
     reach = min(slack / n_samples, np.log(max(ceiling / lowest, 1.0))) + 1e-9
     return n_samples * reach / np.expm1(reach) / lowest
 
 
-@compiled
+@in_place
 def price_drops(
     backward: Elimination, step: int, goal: Goal, cutoff: float, alone: Floats, joint: Floats
 ) -> float:
@@ -168,7 +168,7 @@ def _is_in_any(links: Links, column: int, flagged: Flags) -> bool:
     return found
 
 
-@compiled
+@in_place
 def _report(
     found: Finalists, goal: Goal, links: Links, taken: Positions, size: int, loss: float
 ) -> None:
@@ -243,7 +243,7 @@ def _score_additions(
     return loss
 
 
-@compiled
+@in_place
 def _finish(
     forward: Elimination,
     goal: Goal,

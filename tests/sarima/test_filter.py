@@ -9,7 +9,7 @@ from statsmodels.tsa.arima_process import arma2ma, arma_acovf
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from sklearn_sbs._sarima._model import ErrorModel, Order
-from sklearn_sbs._sarima._polynomials import autocovariances, params_at
+from sklearn_sbs._sarima._polynomials import params_at
 from sklearn_sbs._sarima._sampling import Sampling, one_step_errors, polynomials
 from sklearn_sbs._sarima._simulate import forecast_errors
 from sklearn_sbs._sarima._starts import invertible
@@ -87,7 +87,6 @@ def test_whitening_is_the_inverse_cholesky_factor(seed):
     model = replace(model, order=model.order._replace(d=0, D=0))
     observed, columns = rng.random(70) > 0.1 * (seed % 2), rng.normal(size=(70, 3))
     gamma = arma_acovf(*polynomials(model), nobs=70)
-    assert autocovariances(*polynomials(model), 70) == pytest.approx(gamma, abs=1e-8)
     factor = np.linalg.cholesky(toeplitz(gamma)[np.ix_(observed, observed)])
     white = whiten(model, Sampling(observed, model.sp), columns)
     assert white == pytest.approx(np.linalg.solve(factor, columns[observed]), abs=1e-7)
