@@ -3,7 +3,6 @@
 import gc
 import logging
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numba
@@ -44,8 +43,10 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 def _cached(kernel: Any, function: Callable[..., Any]) -> Any:
-    with suppress(RuntimeError, OSError):  # no folder can be written
+    try:
         kernel._cache = KernelCache(function)  # as cache=True does with numba's own class
+    except (RuntimeError, OSError):
+        _COMPILATIONS.can_save = False
     return kernel
 
 
@@ -57,6 +58,7 @@ class _Compilations(event.Listener):
     """
 
     def __init__(self) -> None:
+        self.can_save = True
         self._has_told = False
         self._paused_for: Any = None
 
@@ -67,7 +69,7 @@ class _Compilations(event.Listener):
         if not self._has_told:
             self._has_told = True
             outlook = "It is saved on disk, so that later runs start at once."
-            if not isinstance(kernel._cache, KernelCache):
+            if not self.can_save:
                 outlook = "No folder can be written to save it in: set NUMBA_CACHE_DIR to one."
             logging.getLogger("sklearn_sbs").warning(
                 "sklearn_sbs is compiling numerical code, which takes some seconds. %s", outlook
@@ -82,4 +84,5 @@ class _Compilations(event.Listener):
             gc.enable()
 
 
-event.register("numba:compile", _Compilations())
+_COMPILATIONS = _Compilations()
+event.register("numba:compile", _COMPILATIONS)

@@ -41,6 +41,24 @@ def test_read_only_install_folder_caches_elsewhere(tmp_path):
     assert cache != "None"
 
 
+NOTICE = """
+import gc
+import numpy as np
+from sklearn_sbs._sarima._polynomials import expand, params_at
+
+print(expand(params_at(np.zeros(1), 1, 0, 0), 1, 0, 0, 1)[0].tolist(), gc.isenabled())
+"""
+
+
+def test_only_a_process_that_compiles_says_so_and_only_once(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for n_notices in 1, 0:
+        command = [sys.executable, "-c", NOTICE]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+        assert done.stdout == "[1.0, 0.0] True\n"
+        assert done.stderr.count("is compiling") == done.stderr.count("saved on disk") == n_notices
+
+
 def cached_kernel(folder, factor=2):
     """Import a kernel afresh, as a new process would."""
     path = folder / "kernel.py"
