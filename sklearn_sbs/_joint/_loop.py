@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,13 @@ class Workers:
             results.append(result)
             self.bar.update()
         return results
+
+    def update(
+        self, function: Callable[..., Any], due: Sequence[bool], kept: list[Any], *arguments: Any
+    ) -> list[Any]:
+        """Call `function` where it is `due`, and return what is in `kept` elsewhere."""
+        results = iter(self.run(function, *(compress(values, due) for values in arguments)))
+        return [next(results) if is_due else old for is_due, old in zip(due, kept, strict=True)]
 
 
 def fit_without_candidates(panel: list[Series], workers: Workers) -> JointFit:
@@ -87,6 +95,7 @@ class Loop:
         self._max_iter = max_iter
         self._tol = tol
         self._passes: list[_Pass] = []
+        self._cleared: list[SeriesState | None] = [None] * len(panel)  # that a review left alone
         self._log_samples = sum(np.log(np.count_nonzero(one.space.common)) for one in panel)
 
     def fit(self) -> tuple[JointFit, Choice]:
@@ -155,7 +164,12 @@ class Loop:
     def _reviewed(self, subset: tuple[int, ...], states: list[SeriesState]) -> list[SeriesState]:
         sign = self._chooser.sign_if_separable(subset)
         second_look = partial(review, rivals=winners(states), sign=sign)
-        return self._workers.run(second_look, self._only(subset), states)
+        due = [state is not seen for state, seen in zip(states, self._cleared, strict=True)]
+        reviewed = self._workers.update(second_look, due, states, self._only(subset), states)
+        self._cleared = [
+            None if _differ(old, new) else new for old, new in zip(states, reviewed, strict=True)
+        ]
+        return reviewed
 
     def _refit(
         self, choice: Choice, states: list[SeriesState], last: _Pass | None
@@ -165,24 +179,26 @@ class Loop:
         panel = self._only(subset)
         sign = self._chooser.sign_if_separable(subset)
 
-        def fit_errors(coefs: Floats, search: Iterable[bool]) -> list[SeriesState]:
-            return self._workers.run(partial(next_state, sign=sign), panel, coefs, states, search)
+        fit_errors = partial(next_state, sign=sign)
+        in_turns = bool(subset) and (sign is None or bool(sign.any()))
 
         # An order stands if it was chosen on residuals that were within the noise of these.
         same = last is not None and last.subset == subset
-        moved = (
+        moved = [
             not same or choice.distance(m, state.searched_coef) > 1.0
             for m, state in enumerate(states)
-        )
-        states = fit_errors(choice.coef, list(moved))
+        ]
+        # With its order and free coefficients, a series is at its maximum likelihood already.
+        due = [True] * len(panel) if in_turns else moved
+        states = self._workers.update(fit_errors, due, states, panel, choice.coef, states, moved)
 
         # Shrinkage, or a sign rule that binds, leaves the coefficients to be found in turns.
-        if subset and (sign is None or sign.any()):
+        if in_turns:
             for _ in range(_MAX_TURNS):
                 coefs = self._chooser.refit(_given(panel, states), _errors(states), subset)
                 if choice.movement(coefs, _coefs(states)) <= 0.1 * self._tol:
                     break
-                states = fit_errors(coefs, [False] * len(panel))
+                states = self._workers.run(fit_errors, panel, coefs, states, [False] * len(panel))
         return states
 
     def _pass_with_all_time_left(self, best: _Pass) -> _Pass:

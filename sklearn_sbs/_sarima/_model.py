@@ -1,6 +1,7 @@
 """The description of a SARIMA model: its order, its parameters and its polynomials."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ class Order(NamedTuple):
     @property
     def differencing(self) -> "Order":
         """The order without its AR and MA terms."""
-        return Order(d=self.d, D=self.D)
+        return _differencing(self.d, self.D)
 
     @property
     def can_drift(self) -> bool:
@@ -38,6 +39,11 @@ class Order(NamedTuple):
     def n_lost(self, sp: int) -> int:
         """Return the number of observations that differencing uses up."""
         return self.d + self.D * sp
+
+
+@cache
+def _differencing(d: int, D: int) -> Order:
+    return Order(d=d, D=D)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
@@ -125,7 +126,11 @@ class OrderSpace:
 
 def is_searchable(sampling: Sampling, order: Order, n_regressors: int) -> bool:
     """Say whether an automatic search may try an order: not too large, nor for this series."""
-    n_samples, sp = sampling.plan(order).n_samples, sampling.sp
+    return _is_searchable(order, sampling.plan(order).n_samples, sampling.sp, n_regressors)
+
+
+@lru_cache(maxsize=4096)
+def _is_searchable(order: Order, n_samples: int, sp: int, n_regressors: int) -> bool:
     largest = _LARGEST_AUTO if sp > 1 else _LARGEST_AUTO._replace(P=0, Q=0)
     if not all(0 <= order[term] <= largest[term] for term in (0, 2, 3, 5)):
         return False

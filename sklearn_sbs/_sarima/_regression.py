@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import combinations_with_replacement
 from math import exp, log, pi
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dtrtri
@@ -24,8 +25,7 @@ _DEPENDENT = 1e-10
 _PRECISE = 1e-7
 
 
-@dataclass(frozen=True)
-class Trial:
+class Trial(NamedTuple):
     """An order, a point of the optimiser's space, and ``-2 loglik`` there, less a constant."""
 
     order: Order
@@ -218,7 +218,8 @@ class Regression:
         key = (order.d, order.D, drift)
         if key not in self._prepared:
             noise = ErrorModel(order.differencing, self.sampling.sp, np.zeros(0), drift=drift)
-            columns = np.column_stack([base_column(len(self._columns), drift), self._columns])
+            columns = np.empty((len(self._columns), 1 + self._columns.shape[1]))
+            columns[:, 0], columns[:, 1:] = base_column(len(columns), drift), self._columns
             if columns.shape[1] == 2:
                 useful = [0] if noise.has_base else []
             else:
@@ -235,6 +236,10 @@ def _params(order: Order, point: Floats) -> Floats:
 
 def _independent(columns: Floats) -> list[int]:
     """Return the positions of the columns that are no combination of those before them."""
+    n_rows, n_columns = columns.shape
+    left = np.abs(dgeqrf(columns)[0].diagonal()) if n_rows >= n_columns else 0.0
+    if (left > _DEPENDENT * np.sqrt((columns * columns).sum(axis=0))).all():
+        return list(range(n_columns))
     kept: list[int] = []
     basis = np.zeros(columns.shape[::-1])
     for position, column in enumerate(columns.T):

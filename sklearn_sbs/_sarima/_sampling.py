@@ -81,14 +81,14 @@ class Sampling:
     def __init__(self, observed: Mask, sp: int) -> None:
         self.observed = observed
         self.sp = sp
-        self._plans: dict[tuple[int, ...], Plan] = {}
+        self._plans: dict[tuple[int, int], Plan] = {}
 
     def plan(self, order: Order) -> Plan:
         """Return the plan for the differencing of `order`."""
-        lags = (1,) * order.d + (self.sp,) * order.D
-        if lags not in self._plans:
-            self._plans[lags] = _make_plan(self.observed, lags)
-        return self._plans[lags]
+        key = order.d, order.D
+        if key not in self._plans:
+            self._plans[key] = _make_plan(self.observed, (1,) * order.d + (self.sp,) * order.D)
+        return self._plans[key]
 
 
 def polynomials(model: ErrorModel) -> tuple[Floats, Floats]:

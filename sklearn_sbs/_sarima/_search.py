@@ -8,8 +8,10 @@ An automatic search adds prices of its own for each differencing and for drift. 
 accuracy of forecasts on real series, and matter only where the data leave the choice open.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 from math import log
 
 import numpy as np
@@ -25,6 +27,9 @@ _TOL = 0.02
 # amount, and an amount for each observation.
 _MARGIN = 15.0
 _MARGIN_PER_SAMPLE = 0.02
+# If the last search explored it, that model is its best. The margin is then this, and as much as the
+# model's deviance has changed since.
+_MARGIN_IF_KNOWN = 3.0
 
 _DIFFERENCING_PRICES = {(0, 0): 2.0, (1, 0): 0.0, (0, 1): -2.0, (1, 1): 2.0, (2, 0): 5.0}
 _FULL_PRICE_SAMPLES = 100  # the prices fade in longer series
@@ -62,6 +67,13 @@ def common_bic(regression: Regression, space: OrderSpace, trial: Trial) -> float
 def _drift_price(n_samples: float) -> float:
     """Return less than BIC's price for a short series, in which a real drift is hard to prove."""
     return max(min(2 * log(n_samples / 20), log(n_samples)), 1.0)
+
+
+@cache
+def _one_move_from(order: Order) -> tuple[Order, ...]:
+    p, d, q, P, D, Q = order
+    nearby = (Order(p + a, d, q + b, P + A, D, Q + B) for a, b, A, B in _MOVES)
+    return tuple(other for other in nearby if min(other) >= 0)
 
 
 def last_leap(regression: Regression, space: OrderSpace) -> int | None:
@@ -111,6 +123,7 @@ class OrderSearch:
         self._space = space
         self._n_regressors = n_regressors
         self._earlier = earlier
+        self._penalties: dict[tuple[Order, bool], float] = {}
         self.trials: dict[Order, Trial] = {}
 
     def run(self, *, climb: bool = True) -> Trial:
@@ -122,10 +135,15 @@ class OrderSearch:
             return best
 
         margin = _MARGIN + _MARGIN_PER_SAMPLE * np.count_nonzero(self._space.common)
+        n_known = Counter(order.differencing for order in self._earlier)
         for first_bic, first in ranked:
-            if first_bic < best_bic + margin:
+            reach = margin
+            if n_known[first.order.differencing] > 1 and first.order in self._earlier:
+                change = abs(first.deviance - self._earlier[first.order].deviance)
+                reach = min(margin, _MARGIN_IF_KNOWN + change)
+            if first_bic < best_bic + reach:
                 trial = self._climb(first)
-                bic = self._common_bic(trial)
+                bic = first_bic if trial is first else self._common_bic(trial)
                 if bic < best_bic or trial.order.differencing == best.order.differencing:
                     best_bic, best = bic, trial
         return best
@@ -201,8 +219,7 @@ class OrderSearch:
         return self.trials[order]
 
     def _neighbours(self, order: Order) -> Iterator[Order]:
-        p, d, q, P, D, Q = order
-        nearby = (Order(p + a, d, q + b, P + A, D, Q + B) for a, b, A, B in _MOVES)
+        nearby = _one_move_from(order)
         return (other for other in nearby if other not in self.trials and self._allows(other))
 
     def _allows(self, order: Order) -> bool:
@@ -231,8 +248,11 @@ class OrderSearch:
         return self.trials[order]
 
     def _penalty(self, order: Order, drift: bool) -> float:
-        n_samples = self._sampling.plan(order).n_samples
-        return order.n_params * log(n_samples) + (_drift_price(n_samples) if drift else 0.0)
+        if (penalty := self._penalties.get((order, drift))) is None:
+            n_samples = self._sampling.plan(order).n_samples
+            penalty = order.n_params * log(n_samples) + (_drift_price(n_samples) if drift else 0.0)
+            self._penalties[order, drift] = penalty
+        return penalty
 
     def _bic(self, trial: Trial) -> float:
         return trial.deviance + self._penalty(trial.order, trial.drift)
