@@ -27,8 +27,8 @@ _TOL = 0.02
 # amount, and an amount for each observation.
 _MARGIN = 15.0
 _MARGIN_PER_SAMPLE = 0.02
-# If the last search explored it, that model is its best. The margin is then this, and as much as the
-# model's deviance has changed since.
+# If the last search explored it, that model is its best. The margin is then this, and as much as
+# the model's deviance has changed since.
 _MARGIN_IF_KNOWN = 3.0
 
 _DIFFERENCING_PRICES = {(0, 0): 2.0, (1, 0): 0.0, (0, 1): -2.0, (1, 1): 2.0, (2, 0): 5.0}
