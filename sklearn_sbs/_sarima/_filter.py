@@ -202,17 +202,16 @@ def _filter_low_rank(
             first, before = terms[term, 0], cross[0]
             step = weights[term] * first
             cross[0] = before + step * first
+            for i in range(size):
+                cross[i + 1] += step * terms[term, i + 1]
             if role == MISSING or last_role == MISSING:
                 for i in range(size):
-                    cross[i + 1] += step * terms[term, i + 1]
                     terms[term, i] = terms[term, i + 1] - ar[i + 1] * first
             else:
-                ratio = first / before
+                ratio, keep = first / before, cross[0] / before
                 for i in range(size):
-                    entry, old = terms[term, i + 1], cross[i + 1]
-                    cross[i + 1] = old + step * entry
-                    terms[term, i] = entry - ratio * old
-                weights[term] *= before / cross[0]
+                    terms[term, i] = keep * terms[term, i + 1] - ratio * cross[i + 1]
+                weights[term] /= keep
 
         variance = variances[t] = cross[0]
         _choose_gain(role, cross, gains, gain)
@@ -261,10 +260,11 @@ def _filter_whole(
 
             step, ratio = weight * term[0], term[0] * inverse
             cross[0] = variance + step * term[0]
+            keep = cross[0] * inverse
+            for i in range(size):  # one loop for both would not vectorise
+                cross[i + 1] += step * term[i + 1]
             for i in range(size):
-                entry, old = term[i + 1], cross[i + 1]
-                cross[i + 1] = old + step * entry
-                term[i] = entry - ratio * old
+                term[i] = keep * term[i + 1] - ratio * cross[i + 1]
             inverse = 1.0 / cross[0]
             weight *= variance * inverse
             if t % 16 == 15:

@@ -37,7 +37,7 @@ def filling_pays(plan: Plan, order: Order, sp: int) -> bool:
     n_steps, n_gaps = len(plan.roles), len(plan.gaps)
     size = max(p + sp * P + sum(plan.lags), q + sp * Q)
     filtering = size * min(0.16 * plan.max_rank, 0.11 * size)
-    filling = 5e5 / n_steps + 0.1 * n_steps + 2.5 * size + n_gaps * (4.0 + 0.05 * n_gaps)
+    filling = 5e5 / n_steps + 0.1 * n_steps + 1.5 * size + n_gaps * (4.0 + 0.05 * n_gaps)
     return filtering > 0.7 * filling  # a search fills them only once for several evaluations
 
 
