@@ -26,7 +26,8 @@ def undone_on_failure(estimator: BaseEstimator) -> Iterator[None]:
 def copy_fitted(value: Any) -> Any:
     """Return a copy of an estimator that shares its parameters, but none of its fitted state."""
     if isinstance(value, BaseEstimator):
-        shared = {*value.get_param_names(), *_NEVER_WRITTEN}
+        # A class may name further attributes that it only ever replaces whole.
+        shared = {*value.get_param_names(), *_NEVER_WRITTEN, *getattr(value, "_never_written", ())}
         twin = object.__new__(type(value))
         for name, part in vars(value).items():
             vars(twin)[name] = part if name in shared else copy_fitted(part)

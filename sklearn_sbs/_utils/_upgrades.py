@@ -78,6 +78,8 @@ def _from_format_1(estimator: Any, state: dict[str, Any]) -> None:
         state["damped_trend"] = False
     if "error_cov_" in state:
         _smoother_from_format_1(state)
+    if "quantile_param" in state:  # a QuantileForecaster
+        state.update(summaries=False, _starts={})
     if "chain" in state and "extra_features" in state:
         _purchases_from_format_1(state)
     if "_after_real" in state:  # a BaggedETS

@@ -1,5 +1,6 @@
 """Regressors of one quantile: making any known kind minimise the pinball loss, and fitting it."""
 
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._checks import suggest
 from sklearn_sbs.forecasting._demand._checks import seeded_clone
+from sklearn_sbs.forecasting._demand._direct import MIN_HELD_OUT
 
-_MIN_HELD_OUT = 20
+_FEW_TREES, _MOST_TREES = 20, 200
 # The parameters by which a kind of regressor is known, and what to set; None takes the level.
 _PINBALL_SETTINGS: list[tuple[set[str], dict[str, str | None]]] = [
     ({"quantile", "loss"}, {"loss": "quantile", "quantile": None}),  # histogram boosting
@@ -32,13 +34,40 @@ def fit_quantile(
     estimator: Any, features: Floats, targets: Floats, quantile: float, holdout: float, gap: int
 ) -> tuple[Any, float]:
     """Return the regressor fitted to all rows, and the shift that the last ones call for."""
-    n_held, shift = int(holdout * len(targets)), 0.0
-    n_early = len(targets) - n_held - gap
-    if n_held >= _MIN_HELD_OUT and n_early >= n_held / 2:
-        early = clone(estimator).fit(features[:n_early], targets[:n_early])
-        errors = targets[-n_held:] - early.predict(features[-n_held:])
-        shift = float(np.quantile(errors, quantile, method="weibull"))
+    shift = 0.0
+    if quantile != 0.5 and (split := _split(len(targets), holdout, gap)) is not None:
+        early, late = split
+        trial = clone(estimator).fit(features[early], targets[early])
+        shift = _shift(targets[late] - trial.predict(features[late]), quantile)
     return estimator.fit(features, targets), shift
+
+
+def fit_counted_trees(
+    trees: Any, features: Floats, targets: Floats, quantile: float, holdout: float, gap: int
+) -> tuple[Any, float]:
+    """Do as `fit_quantile` for histogram boosting, and let the last rows choose how many trees."""
+    if (split := _split(len(targets), holdout, gap)) is None:
+        return trees.set_params(max_iter=_FEW_TREES).fit(features, targets), 0.0
+    early, late = split
+    trial = clone(trees).set_params(max_iter=_MOST_TREES, early_stopping=True, n_iter_no_change=8)
+    trial.fit(features[early], targets[early], X_val=features[late], y_val=targets[late])
+    n_trees = int(trial.validation_score_[1:].argmax()) + 1
+    forecasts = next(islice(trial.staged_predict(features[late]), n_trees - 1, None))
+    shift = _shift(targets[late] - forecasts, quantile) if quantile != 0.5 else 0.0
+    return trees.set_params(max_iter=n_trees).fit(features, targets), shift
+
+
+def _split(n_rows: int, holdout: float, gap: int) -> tuple[slice, slice] | None:
+    """Return the early rows and those held out, or None if either would be too few."""
+    n_held = int(holdout * n_rows)
+    n_early = n_rows - n_held - gap
+    if n_held < MIN_HELD_OUT or n_early < n_held / 2:
+        return None
+    return slice(n_early), slice(-n_held, None)
+
+
+def _shift(errors: Floats, quantile: float) -> float:
+    return float(np.quantile(errors, quantile, method="weibull"))
 
 
 def at_quantile(template: Any, quantile: float, quantile_param: str | None, seed: int) -> Any:

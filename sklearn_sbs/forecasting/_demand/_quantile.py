@@ -1,42 +1,46 @@
 """Direct forecasts of quantiles: a regressor for each step ahead and each quantile."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
-from scipy.interpolate import make_interp_spline
-from scipy.special import ndtri
 from sklearn.dummy import DummyRegressor
 from sklearn.utils import check_random_state
-from sktime.forecasting.base import ForecastingHorizon
 from tqdm.auto import tqdm
 
 from sklearn_sbs._data._calendar import slots
-from sklearn_sbs._utils._arrays import Floats, Indices
-from sklearn_sbs._utils._checks import check_count
+from sklearn_sbs._utils._arrays import Floats, Integers
 from sklearn_sbs._utils._limits import MAX_CELLS, refuse_above
 from sklearn_sbs._utils._parallel import run_jobs
-from sklearn_sbs.forecasting._demand._base import EACH_SERIES_ALONE, IntervalForecaster
+from sklearn_sbs.forecasting._demand._base import EACH_SERIES_ALONE
 from sklearn_sbs.forecasting._demand._checks import (
     ShortSeriesError,
     note_gaps_in_X,
     require_points,
-    resolve_sp,
 )
-from sklearn_sbs.forecasting._demand._pinball import at_quantile, default_regressor, fit_quantile
+from sklearn_sbs.forecasting._demand._direct import MIN_WINDOWS, DirectForecaster, moments, tamed
+from sklearn_sbs.forecasting._demand._examples import Examples, refined_features
+from sklearn_sbs.forecasting._demand._linear_start import LinearStart
+from sklearn_sbs.forecasting._demand._pinball import (
+    at_quantile,
+    default_regressor,
+    fit_counted_trees,
+    fit_quantile,
+)
+from sklearn_sbs.forecasting._demand._summaries import Summaries
 
-_MIN_ROWS = 2
 _MAX_MODELS = 20_000
 
 
-class QuantileForecaster(IntervalForecaster):
+class QuantileForecaster(DirectForecaster):
     """Direct quantile forecasts: a regressor for each step ahead and each quantile.
 
     Each regressor sees the last `window_length` values, the place in the cycle of the date to
-    forecast, and ``X`` on that date. The forecast is the median. Quantiles that cross are sorted.
-    Any that was not fitted is read off the line, on the normal scale, through the nearest two.
+    forecast, and ``X`` on that date. By default it also sees running means of the series, and
+    corrects a linear forecast. The forecast is the median. Quantiles that cross are sorted. Any
+    that was not fitted is read off the line, on the normal scale, through the nearest two.
 
     A missing value is no target; inside a window the value before it stands in. Each column,
     and each series of a panel, is fitted alone. One that is too short, among longer ones, gets a
@@ -51,12 +55,19 @@ class QuantileForecaster(IntervalForecaster):
         ``HistGradientBoostingRegressor`` with small trees.
     window_length : int, default=60
         Number of latest values that the regressors see.
+    summaries : bool or "auto", default="auto"
+        Whether to add the series' usual value at that time of the cycle, and its recent departures
+        from the usual. Data finer than days get both the day and the week. A ridge regression on
+        all features then forecasts each step, and the regressors learn its errors. Steps 4 to 7
+        share their regressors, as do 8 to 15, and so on. A series that was never negative gets no
+        negative forecast. ``"auto"`` is True for the default regressor and False for any other.
     quantiles : sequence of float, default=(0.05, 0.95)
         The quantiles to fit beside the median. The default suits 90% intervals.
     holdout : float, default=0.25
         Flexible regressors give intervals that are too narrow. So each quantile but the median
         is also fitted without this last share of the rows, and then shifted by as much as made it
-        right on them. With 0, or fewer than 20 such rows, there is no shift.
+        right on them. With 0, or fewer than 20 such rows, there is no shift. With summaries, the
+        same rows choose the default regressor's number of trees.
     sp : int, optional
         Length of the cycle in steps; 1 for none. By default it is read from the time index.
     quantile_param : str, optional
@@ -72,7 +83,8 @@ class QuantileForecaster(IntervalForecaster):
     Attributes
     ----------
     estimators_ : dict
-        The fitted regressor for each ``(step, quantile)``.
+        The fitted regressor for each ``(step, quantile)``. With summaries, it predicts the scaled
+        error of the linear forecast.
     shifts_ : dict
         What is added to each one's forecast, in the units of ``y``.
     quantiles_ : list of float
@@ -95,20 +107,17 @@ class QuantileForecaster(IntervalForecaster):
     [10.0, 20.0, 60.0]
     """
 
-    _tags = EACH_SERIES_ALONE | {
-        "requires-fh-in-fit": True,
-        "capability:exogenous": True,
-        "capability:insample": False,
-        "capability:pred_int:insample": False,
-        "capability:random_state": True,
-        "property:randomness": "derandomized",
-    }
+    _tags = EACH_SERIES_ALONE
+    _never_written = ("estimators_",)
+
+    _starts: dict[int, LinearStart]  # by step; there are none without summaries
 
     def __init__(
         self,
         estimator: Any = None,
         *,
         window_length: int = 60,
+        summaries: bool | str = "auto",
         quantiles: Any = (0.05, 0.95),
         holdout: float = 0.25,
         sp: int | None = None,
@@ -119,6 +128,7 @@ class QuantileForecaster(IntervalForecaster):
     ) -> None:
         self.estimator = estimator
         self.window_length = window_length
+        self.summaries = summaries
         self.quantiles = quantiles
         self.holdout = holdout
         self.sp = sp
@@ -129,106 +139,136 @@ class QuantileForecaster(IntervalForecaster):
         super().__init__()
 
     def _fit_model(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
-        window_length = check_count(self.window_length, "window_length")
-        self.quantiles_ = _check_quantiles(self.quantiles)
-        if not 0 <= self.holdout <= 0.5:
-            raise ValueError(f"holdout must lie between 0 and 0.5, not {self.holdout!r}.")
-        self.sp_ = resolve_sp(self.sp, self._grid)
-        steps = self._steps(fh) if not hasattr(self, "estimators_") else self._fitted_steps()
-        purpose = f"window_length={window_length} and a horizon of {steps.max()}"
-        require_points(y, window_length + steps.max() - 1 + _MIN_ROWS, purpose)
-        n_features = window_length + 2 + (0 if X is None else X.shape[1])
-        _refuse_large_fit(len(y) - window_length, n_features, len(steps), len(self.quantiles_))
+        steps, summarised = self._prepare(y, fh), self._uses_summaries()
+        self._periods = self._seen_periods(len(y)) if summarised else ()
+        exogenous = np.empty((len(y), 0)) if X is None else X.to_numpy()
+        n_features = self.window_length + 2 + exogenous.shape[1]
+        _refuse_large_fit(len(y) - self.window_length, n_features, len(steps), len(self.quantiles_))
         note_gaps_in_X(X, y, self._notes)
 
-        values = y.to_numpy()[:, 0]
-        self._centre, self._scale = (moment.item() for moment in _moments(y))
-        self._x_centre, self._x_scale = _moments(y.iloc[:, :0] if X is None else X)
-        exogenous = np.empty((len(y), 0)) if X is None else X.to_numpy()
-        targets = np.where(np.isnan(exogenous).any(axis=1), np.nan, self._standardise(values))
-        windows, dated = self._windows(y), self._date_features(y.index, exogenous)
-
-        def usable_rows(step: int) -> Indices:
-            rows = np.arange(window_length - 1 + step, len(y))
-            return rows[np.isfinite(targets[rows]) & np.isfinite(windows[: len(rows), 0])]
-
-        def job(step: int, quantile: float) -> tuple[Any, ...]:
-            rows = usable_rows(step)
-            features = np.hstack([windows[rows - step - window_length + 1], dated[rows]])
-            regressor = at_quantile(template, quantile, self.quantile_param, seed)
-            holdout = 0 if quantile == 0.5 else self.holdout
-            return regressor, features, targets[rows], quantile, holdout, step - 1
-
-        if (n_rows := len(usable_rows(steps.max()))) < _MIN_ROWS:
+        centre, scale = moments(tamed(y.to_numpy()) if summarised else y.to_numpy())
+        self._centre, self._scale = centre.item(), scale.item() or 1.0
+        self._x_centre, x_scale = moments(exogenous)
+        self._x_scale = np.where(x_scale > 0, x_scale, np.inf)
+        examples = self._examples(y, exogenous, steps.max())
+        if (n_rows := len(examples.rows(steps.max()))) < MIN_WINDOWS:
             raise ShortSeriesError(
                 y.columns.tolist()[0],
-                f"has {n_rows} values to learn step {steps.max()} from, but at least {_MIN_ROWS} "
+                f"has {n_rows} values to learn step {steps.max()} from, but at least {MIN_WINDOWS} "
                 "are needed. Fill in the gaps of y and X.",
             )
+        # With summaries, steps 4 to 7 share their regressors, as do 8 to 15, and so on.
+        ranks = np.minimum(steps, np.log2(steps).astype(int) + 2) if summarised else steps
+        self._fit_regressors(examples, [steps[ranks == rank] for rank in np.unique(ranks)])
+        self._advance_model(y, X)
+
+    def _uses_summaries(self) -> bool:
+        if isinstance(self.summaries, bool | np.bool_):
+            return bool(self.summaries)
+        if not (isinstance(self.summaries, str) and self.summaries == "auto"):
+            raise ValueError(f"summaries must be 'auto', True or False, not {self.summaries!r}.")
+        return self.estimator is None
+
+    def _fit_regressors(self, examples: Examples, groups: list[Integers]) -> None:
+        """Fit a regressor for each group of steps and each quantile."""
         seed = check_random_state(self.random_state).randint(2**31)
         template = default_regressor() if self.estimator is None else self.estimator
-        keys = [(int(step), quantile) for step in steps for quantile in self.quantiles_]
-        fits = run_jobs(fit_quantile, (job(*key) for key in keys), n_jobs=self.n_jobs)
+        counts_trees = self.estimator is None and self._uses_summaries()
+        starts: dict[int, LinearStart] = {}
+
+        def jobs() -> Iterator[tuple[Any, ...]]:
+            for group in groups:
+                features, targets, own_starts = examples.lesson(group)
+                starts.update(own_starts)
+                for quantile in self.quantiles_:
+                    regressor = at_quantile(template, quantile, self.quantile_param, seed)
+                    yield regressor, features, targets, quantile, self.holdout, group.max() - 1
+
+        keys = [(group.tolist(), quantile) for group in groups for quantile in self.quantiles_]
+        fits = run_jobs(
+            fit_counted_trees if counts_trees else fit_quantile, jobs(), n_jobs=self.n_jobs
+        )
         progress = tqdm(fits, total=len(keys), desc="Quantile models", disable=not self.verbose)
-        estimators, shifts = zip(*progress, strict=True)
-        self.estimators_ = dict(zip(keys, estimators, strict=True))
-        self.shifts_ = {key: self._scale * shift for key, shift in zip(keys, shifts, strict=True)}
-        self._advance_model(y, X)
+        by_key = {
+            (step, quantile): fit
+            for (group, quantile), fit in zip(keys, progress, strict=True)
+            for step in group
+        }
+        self._starts, self.estimators_, self.shifts_ = starts, {}, {}
+        for step, quantile in sorted(by_key):
+            self.estimators_[step, quantile], shift = by_key[step, quantile]
+            self.shifts_[step, quantile] = (
+                self._scale * shift * (starts[step].spread if starts else 1)
+            )
 
     def _advance_model(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
         require_points(y, self.window_length, f"window_length={self.window_length}")
-        self._last_window = self._windows(y)[-1].copy()
+        steps = self._fitted_steps()
+        windows, summaries = self._views(y, steps.max())
+        self._last_window = windows[-1].copy()
+        if summaries is not None:
+            self._last_summaries = summaries.at(np.array(len(y) - 1), 0, steps)
+            self._note_zeros(y)
+        else:
+            self._floor = None
 
-    def _fitted_steps(self) -> NDArray[np.int64]:
-        return np.unique([step for step, _ in self.estimators_])
+    def _fitted_steps(self) -> Integers:
+        return np.unique([step for step, _ in getattr(self, "estimators_", ())])
 
-    def _standardise(self, values: Floats) -> Floats:
-        return (values - self._centre) / self._scale
+    def _views(self, y: pd.DataFrame, n_ahead: int) -> tuple[Floats, Summaries | None]:
+        """Return every run of `window_length` values, oldest first, and perhaps the summaries."""
+        values, summaries = (y.to_numpy() - self._centre) / self._scale, None
+        if self._uses_summaries():
+            values = tamed(values)
+            summaries = self._summarise(y, values, n_ahead)
+        filled = pd.Series(values[:, 0]).ffill().to_numpy()
+        return sliding_window_view(filled, self.window_length), summaries
 
-    def _windows(self, y: pd.DataFrame) -> Floats:
-        """Return every run of `window_length` values, oldest first."""
-        return sliding_window_view(
-            self._standardise(y.ffill().to_numpy()[:, 0]), self.window_length
-        )
+    def _examples(self, y: pd.DataFrame, exogenous: Floats, n_ahead: int) -> Examples:
+        targets = (y.to_numpy()[:, 0] - self._centre) / self._scale
+        targets[np.isnan(exogenous).any(axis=1)] = np.nan
+        return Examples(targets, self._date_features(y.index, exogenous), *self._views(y, n_ahead))
 
     def _date_features(self, times: pd.Index, exogenous: Floats) -> Floats:
         columns = [(exogenous - self._x_centre) / self._x_scale]
-        if self.sp_ > 1:
+        if self._uses_summaries():
+            columns.append(self._waves(times))
+        elif self.sp_ > 1:
             angles = 2 * np.pi * slots(times, self._grid, self.sp_) / self.sp_
             columns += [np.sin(angles), np.cos(angles)]
         return np.column_stack(columns)
 
-    def _fitted_quantiles(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Floats:
-        """Return the sorted forecasts of shape (n_steps, n_quantiles)."""
-        steps = self._steps(fh)
-        if len(unfitted := np.setdiff1d(steps, self._fitted_steps())) > 0:
-            raise ValueError(
-                f"No model was fitted for step {unfitted[0]} from the cutoff {self.cutoff[0]}. "
-                "Give fit a horizon of steps, not dates, so that it moves on with each update."
-            )
+    def _fitted_quantiles(self, steps: Integers, X: pd.DataFrame | None) -> Floats:
         times = self._times(steps)
-        exogenous = self._rows_of(X, times, self._needed_columns(refit=False))
-        forecasts = []
-        for step, dated in zip(steps, self._date_features(times, exogenous), strict=True):
-            row = np.concatenate([self._last_window, dated])[None]
-            forecasts.append([self.estimators_[step, q].predict(row)[0] for q in self.quantiles_])
+        dated = self._date_features(
+            times, self._rows_of(X, times, self._needed_columns(refit=False))
+        )
+        features = np.hstack([np.tile(self._last_window, (len(steps), 1)), dated])
+        start, spread = np.zeros(len(steps)), np.ones(len(steps))
+        if self._starts:
+            summaries = self._last_summaries[np.searchsorted(self._fitted_steps(), steps)]
+            features = np.hstack([features, summaries])
+            starts = [self._starts[step] for step in steps]
+            linear = np.array([own.predict(row) for own, row in zip(starts, features, strict=True)])
+            features = refined_features(features, linear, steps)
+            start, spread = linear, np.array([own.spread for own in starts])
+
+        forecasts = np.empty((len(steps), len(self.quantiles_)))
+        for j, quantile in enumerate(self.quantiles_):
+            regressors = [self.estimators_[step, quantile] for step in steps]
+            for regressor in {id(own): own for own in regressors}.values():
+                rows = [own is regressor for own in regressors]
+                forecasts[rows, j] = regressor.predict(features[rows])
+        forecasts = self._centre + self._scale * (start[:, None] + spread[:, None] * forecasts)
         shifts = [[self.shifts_[step, q] for q in self.quantiles_] for step in steps]
-        return np.sort(self._centre + self._scale * np.array(forecasts) + shifts, axis=1)
-
-    def _mean(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> Floats:
-        return self._fitted_quantiles(fh, X)[:, [self.quantiles_.index(0.5)]]
-
-    def _quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> Floats:
-        fitted = self._fitted_quantiles(fh, X)
-        line = make_interp_spline(ndtri(self.quantiles_), fitted, k=1, axis=1)
-        return line(ndtri(alpha))[:, None]
+        return np.sort(forecasts + shifts, axis=1)[:, None]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's estimator checks."""
         return [
-            {"estimator": DummyRegressor(), "window_length": 2},
             {"estimator": DummyRegressor(), "window_length": 3, "quantiles": [0.9], "sp": 2},
+            {"estimator": DummyRegressor(), "window_length": 2, "summaries": True, "sp": 2},
         ]
 
 
@@ -246,17 +286,3 @@ def _refuse_large_fit(n_rows: int, n_features: int, n_steps: int, n_quantiles: i
         "limit is LIMIT regressors.",
         "Shorten fh, or fit fewer quantiles: those between are interpolated.",
     )
-
-
-def _moments(frame: pd.DataFrame) -> tuple[Floats, Floats]:
-    """Return each column's mean, and its standard deviation or 1 if it is constant."""
-    return frame.mean().to_numpy(), np.where(frame.max() > frame.min(), frame.std(), 1.0)
-
-
-def _check_quantiles(quantiles: Any) -> list[float]:
-    levels = sorted({0.5, *np.atleast_1d(quantiles).astype(float).tolist()})
-    if len(levels) < 2 or not all(0 < level < 1 for level in levels):
-        raise ValueError(
-            f"quantiles must hold levels between 0 and 1 other than 0.5, not {quantiles!r}."
-        )
-    return levels

@@ -11,6 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from sktime.forecasting.compose import make_reduction
 
 from sklearn_sbs.forecasting import QuantileForecaster
+from sklearn_sbs.forecasting._demand._summaries import Summaries
 
 LINEAR = QuantileRegressor(alpha=0)
 
@@ -99,6 +100,52 @@ def test_missing_values_in_X_warn_once(y):
         fitted = QuantileForecaster(LINEAR, window_length=2).fit(y[:100], X[:100], fh=[1, 2])
     assert len(caught) == 1
     np.testing.assert_allclose(fitted.predict(X=X), y[100:102], atol=1e-6)
+
+
+DAYS = pd.date_range("2024-01-01", periods=407)
+WEEK = np.array([0, 0, 0, 0, 5, 20, 15])[DAYS.day_of_week]
+
+
+@pytest.mark.parametrize(
+    ("truth", "tolerance"),
+    [(np.arange(407) / 2 + WEEK, 3), (50 + WEEK + 40 * (np.arange(407) > 370), 40 / 5)],
+    ids=["trend", "step"],
+)
+def test_defaults_follow_a_moving_level_and_keep_the_season(truth, tolerance):
+    y = pd.Series(truth + np.random.default_rng(0).normal(size=407), DAYS)
+    fitted = QuantileForecaster(random_state=0).fit(y[:400], fh=range(1, 8))
+    np.testing.assert_allclose(fitted.predict(), truth[400:], atol=tolerance)
+
+
+def test_defaults_see_a_week_of_hours_through_a_window_of_one_day():
+    hours = pd.date_range("2024-01-01", periods=168 * 10, freq="h")
+    rates = pd.Series(np.where((hours.day_of_week == 6) & (hours.hour < 3), 200, 50), hours)
+    y = rates * 0 + np.random.default_rng(0).poisson(rates)
+    fitted = QuantileForecaster(window_length=24, random_state=0).fit(y[:-26], fh=[2, 4, 6, 7])
+    np.testing.assert_allclose(fitted.predict(), [50, 200, 50, 50], rtol=0.1)
+    assert fitted.estimators_[4, 0.5] is fitted.estimators_[7, 0.5]
+
+
+def test_defaults_forecast_no_negative_count_and_nothing_on_a_closed_day():
+    counts = np.random.default_rng(0).poisson(3, 407) * (DAYS.day_of_week != 2)
+    fitted = QuantileForecaster(random_state=0).fit(pd.Series(counts, DAYS), fh=[1, 2])
+    (low, high), closed = fitted.predict_interval(coverage=0.999).to_numpy()
+    assert low == 0 and high > 5 and closed.tolist() == [0, 0]
+
+
+def test_summaries_are_discounted_means_of_the_past_alone():
+    values = np.random.default_rng(0).normal(size=(50, 1))
+    values[[3, 24]] = np.nan
+    cycles, origin = [np.arange(60) % 7], np.array(30)
+    found = Summaries(values, cycles).at(origin, 0, 8)
+    in_slot = pd.Series(values[3:31:7, 0])
+    assert found[0] == pytest.approx(in_slot.ewm(alpha=0.04, ignore_na=True).mean().iloc[-1])
+    np.testing.assert_array_equal(found, Summaries(values[:31], cycles).at(origin, 0, 8))
+
+
+def test_a_bad_choice_of_summaries_is_named(y):
+    with pytest.raises(ValueError, match="summaries must be 'auto', True or False"):
+        QuantileForecaster(summaries="yes").fit(y, fh=1)
 
 
 def test_defaults_learn_a_season_and_do_not_depend_on_n_jobs():
