@@ -10,6 +10,7 @@ from sklearn_sbs.forecasting._demand._proportional import ProportionalSmoothing
 from sklearn_sbs.forecasting._demand._quantile import QuantileForecaster
 from sklearn_sbs.forecasting._demand._top_down import TemporalTopDown
 from sklearn_sbs.forecasting._demand._vector import VectorSmoothing
+from sklearn_sbs.forecasting._neural._forecaster import RecurrentForecaster
 from sklearn_sbs.forecasting._panel_selector import PanelSelector
 from sklearn_sbs.forecasting._purchase._event_table import event_table
 from sklearn_sbs.forecasting._purchase._forecaster import PurchaseForecaster
@@ -24,6 +25,7 @@ __all__ = [
     "ProportionalSmoothing",
     "PurchaseForecaster",
     "QuantileForecaster",
+    "RecurrentForecaster",
     "SBSForecaster",
     "TemporalTopDown",
     "VectorSmoothing",

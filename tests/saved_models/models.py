@@ -7,6 +7,7 @@ import json
 import pickle
 import tempfile
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -104,6 +105,9 @@ def fit_all():
         forecasting.TemporalTopDown(coarse="W"),
         forecasting.VectorSmoothing(),
     ]
+    if find_spec("torch"):
+        small = {"n_units": 4, "window_length": 7, "max_epochs": 2}
+        models.append(forecasting.RecurrentForecaster(**small, random_state=0))
     return fitted({type(model).__name__: model for model in models})
 
 
@@ -136,6 +140,7 @@ def fit_composed():
         "grouped": forecasting.SBSForecaster(intervals="bootstrap", random_state=0),
         "grouped_pipeline": bank() ** forecaster(),
         "grouped_smoother": forecasting.VectorSmoothing(),
+        "one_series_boosted": forecasting.QuantileForecaster(window_length=7, random_state=0),
         "panel_of_clones": forecasting.BaggedETS(2, n_paths=50, random_state=0),
     }
     return fitted(models)

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LogisticRegression, QuantileRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -18,6 +19,7 @@ from sklearn_sbs.forecasting import (
     ProportionalSmoothing,
     PurchaseForecaster,
     QuantileForecaster,
+    RecurrentForecaster,
     TemporalTopDown,
     VectorSmoothing,
 )
@@ -32,9 +34,14 @@ FORECASTERS = [
     QuantileForecaster(QuantileRegressor(alpha=0.01), window_length=3, quantiles=[0.9]),
     PurchaseForecaster(make_pipeline(StandardScaler(), LogisticRegression()), n_backtests=0),
 ]
+SUMMARISED = QuantileForecaster(DummyRegressor(), window_length=3, summaries=True, quantiles=[0.9])
+NETWORK = RecurrentForecaster("dense", n_units=4, window_length=3, max_epochs=1, random_state=0)
 
 
-@pytest.fixture(params=FORECASTERS, ids=lambda forecaster: type(forecaster).__name__)
+@pytest.fixture(
+    params=[*FORECASTERS, pytest.param(SUMMARISED, id="summaries"), NETWORK],
+    ids=lambda forecaster: type(forecaster).__name__,
+)
 def forecaster(request):
     return request.param.clone()
 
@@ -145,7 +152,7 @@ def test_short_series(forecaster, y):
         forecaster.fit(y[:2], fh=FH)
 
 
-@pytest.mark.filterwarnings("ignore:.*no season is fitted")
+@pytest.mark.filterwarnings("ignore:.*no season is fitted", "ignore:Too few dates")
 @pytest.mark.parametrize("length", [3, 7, 14, 21])
 def test_short_series_that_fits_also_predicts(forecaster, y, length):
     try:

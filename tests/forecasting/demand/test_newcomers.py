@@ -15,6 +15,7 @@ from sklearn_sbs.forecasting import (
     ProportionalSmoothing,
     PurchaseForecaster,
     QuantileForecaster,
+    RecurrentForecaster,
     TemporalTopDown,
     VectorSmoothing,
 )
@@ -33,6 +34,9 @@ FORECASTERS = {
     "top-down of another": TemporalTopDown(NaiveForecaster(sp=2), coarse="W"),
     "bagged": BaggedETS(2, sp=7, n_paths=50, random_state=0),
     "quantile": QuantileForecaster(DummyRegressor(), window_length=14),
+    "RecurrentForecaster": RecurrentForecaster(
+        "dense", n_units=4, window_length=14, max_epochs=1, random_state=0
+    ),
 }
 
 

@@ -1,0 +1,1 @@
+"""Forecasts of quantiles by a neural network."""
