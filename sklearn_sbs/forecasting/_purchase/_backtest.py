@@ -25,7 +25,7 @@ class Backtest(NamedTuple):
         scored = np.isfinite(self.probabilities) & np.isfinite(amounts)
         expected = np.where(scored, self.probabilities, 0).sum(axis=1)
         sums = self.totals[:, 0]
-        seen = np.divide(expected, sums, out=scored.any(axis=1) * 1.0, where=sums > 0)
+        seen = np.divide(expected, sums, out=np.where(scored.any(axis=1), 1.0, 0.0), where=sums > 0)
         return self.totals * seen[:, None] - (scored & (amounts > 0)).sum(axis=1)[:, None]
 
 

@@ -72,7 +72,11 @@ class Events:
             padded = np.vstack([np.zeros((1, running.shape[1])), running])
             return padded[np.where(stop > first, stop, 0)]
 
-        spans = [1, since_purchase.astype(np.int64), _N_RECENT_CYCLES * self._sp]
+        spans: list[Integers | int] = [
+            1,
+            since_purchase.astype(np.int64),
+            _N_RECENT_CYCLES * self._sp,
+        ]
         starts = [*(count_until(cutoffs - span) for span in spans), first]
         total = before(self._sums, end)
         columns = [
@@ -151,6 +155,6 @@ def _place(cells: pd.Series, times: pd.Index, grid: TimeGrid, what: str) -> Inte
     elif is_finer_than_days(grid):
         given, ends = (given, times) if has_zones else (wall_clock(given), ends)
     else:
-        given = wall_clock(given.tz_convert(times.tz) if has_zones else given).normalize()
+        given = (given.tz_convert(times.tz) if has_zones else given).tz_localize(None).normalize()
     rows[filled] = np.searchsorted(ends.values, given.values) - 1
     return rows

@@ -103,7 +103,7 @@ class Sources:
     def has_X(self, cutoff: int, steps: Integers) -> Mask:
         """Flag the steps on whose day X is known for all who have bought by `cutoff`."""
         active = np.flatnonzero(self.first_days <= cutoff) % self.dated.shape[1]
-        return np.isfinite(self.dated[cutoff + steps]).all(axis=2)[:, active].all(axis=1)
+        return np.asarray(np.isfinite(self.dated[cutoff + steps][:, active]).all(axis=(1, 2)))
 
     def on_day(self, rows: Rows, step: int) -> Floats:
         """Return the calendar and X for the day `step` after each cutoff."""

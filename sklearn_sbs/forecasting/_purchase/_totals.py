@@ -1,5 +1,6 @@
 """Totals of customers' purchase probabilities by group, with intervals from a backtest."""
 
+import operator
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -40,7 +41,7 @@ class Total(NamedTuple):
 
     def plus(self, other: "Total") -> "Total":
         """Return the total of both sets of customers."""
-        return Total(*map(np.add, self, other))
+        return Total(*map(operator.add, self, other))
 
     def with_interval(self, times: pd.Index, coverage: float) -> pd.DataFrame:
         """Return the expected buyers, and the bounds of their interval.
@@ -52,7 +53,7 @@ class Total(NamedTuple):
         n_days, shared = np.count_nonzero(past), 0.0
         if n_days > 0:
             unexplained = ((self.past_buyers - past) ** 2 - self.past_variance).sum()
-            shared = max(unexplained, 0) / (past @ past)
+            shared = float(max(unexplained, 0) / (past @ past))
         spread = np.sqrt(self.variance + shared * total**2)
         reach = stats.t.ppf((1 + coverage) / 2, n_days or np.inf) * spread
         # Buyers come in whole numbers, so the bounds go to the nearest ones.
