@@ -1,6 +1,7 @@
 """The interface behind which every solver stands."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Generator
 from dataclasses import dataclass
 from time import monotonic
 from typing import Any
@@ -18,6 +19,9 @@ from sklearn_sbs.solvers._leaderboard import Leaderboard
 MAX_FEATURES = 20_000
 # Work is counted in steps of the search, each weighted by roughly the microseconds that it takes.
 _WORK_BETWEEN_CHECKS = 100
+
+# A search that pauses after each step and yields its work. It returns True if it was exhaustive.
+Work = Generator[float, None, bool | None]
 
 
 @dataclass

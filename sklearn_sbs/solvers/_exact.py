@@ -10,9 +10,10 @@ import numpy as np
 
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._limits import refuse_above
-from sklearn_sbs.solvers._base import Run, Solver
+from sklearn_sbs.solvers._base import Run, Solver, Work
 from sklearn_sbs.solvers._data import Subset
 from sklearn_sbs.solvers._duplicates import redundant_columns
+from sklearn_sbs.solvers._family_search import search_families
 from sklearn_sbs.solvers._fit import fit_without_signs
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 from sklearn_sbs.solvers._node import Node, Outcome, compile_kernel, expand, make_node
@@ -20,6 +21,10 @@ from sklearn_sbs.solvers._stepwise import go_forward
 
 # The limit on n_series * n_candidates**2. A node holds about ten arrays of that many floats.
 MAX_GRAM_ENTRIES = 25_000_000
+# The general search first works alone, so that an easy problem compiles nothing more. A specialist
+# then does this many times as much work as it does.
+_HEAD_START = 150_000
+_SPECIALIST_SHARE = 12
 
 
 class ExactSolver(Solver):
@@ -43,7 +48,7 @@ class ExactSolver(Solver):
 
     def _search(self, board: Leaderboard, run: Run) -> Floats | None:
         go_forward(board, run, revise=not board.problem.each_size, patience=2)
-        return branch_and_bound(board, [board.problem.rules.forced], run)
+        return branch_and_bound(board, [board.problem.rules.forced], run, whole=True)
 
     def _check_size(self, n_series: int, n_features: int) -> None:
         refuse_above(
@@ -59,9 +64,12 @@ class ExactSolver(Solver):
 
 
 def branch_and_bound(
-    board: Leaderboard, roots: Iterable[Subset], run: Run, *, quiet: bool = False
+    board: Leaderboard, roots: Iterable[Subset], run: Run, *, whole: bool = False
 ) -> Floats:
-    """Search all supersets of the `roots`; return the bounds on what is left open."""
+    """Search all supersets of the `roots`; return the bounds on what is left open.
+
+    A search of the `whole` problem shows its progress, and takes turns with a specialist.
+    """
     problem = board.problem
     search = _Search(board, run)
     lowest = np.full(problem.max_size + 1, problem.loss(problem.data.floor))
@@ -69,7 +77,9 @@ def branch_and_bound(
     for root in roots:
         free = np.flatnonzero(problem.rules.addable(root) & useful)
         search.push(make_node(problem, root, free, lowest))
-    search.run_to_end(verbose=run.verbose and not quiet)
+    if whole:
+        search.specialist = search_families(board, free)
+    search.run_to_end(verbose=run.verbose and whole)
     return search.open_bounds()
 
 
@@ -83,6 +93,8 @@ class _Search:
         self.board, self.problem, self.run = board, board.problem, run
         self.queue: list[tuple[int, float, int, Node]] = []
         self.order = count(0, -1)
+        self.specialist: Work | None = None  # another exact search; the first to end is the proof
+        self.owed = -_HEAD_START * _SPECIALIST_SHARE  # work that is due to the specialist
         # A path improves its many incumbents too often to wait for each exact fit.
         self.tighten = self.problem.each_size and self.problem.n_best == 1 and self.problem.is_plain
 
@@ -113,6 +125,9 @@ class _Search:
                 else:
                     break
                 self._absorb(node, outcome)
+                if self.queue and self._specialist_ends():
+                    self.queue.clear()
+                    break
                 if bar.update(outcome.n_visited):
                     bar.set_postfix_str(self._status())
             if verbose:
@@ -139,7 +154,9 @@ class _Search:
         return None
 
     def _absorb(self, node: Node, outcome: Outcome) -> None:
-        self.run.work_left -= _work(self.problem.data.n_series, node, outcome)
+        work = _work(self.problem.data.n_series, node, outcome)
+        self.run.work_left -= work
+        self.owed += work * _SPECIALIST_SHARE
         self._judge(outcome.finalists)
         if outcome.assumed is not None and (self.board.cutoffs > outcome.assumed).any():
             self.tighten = False  # a finalist was worse than its bound, so too much was pruned
@@ -147,6 +164,18 @@ class _Search:
         else:
             for child in outcome.children:
                 self.push(child)
+
+    def _specialist_ends(self) -> bool:
+        """Give the specialist its turn, and tell whether it has searched everything."""
+        while self.specialist is not None and self.owed > 0 and not self.run.must_stop():
+            try:
+                work = next(self.specialist)
+            except StopIteration as end:
+                self.specialist = None
+                return bool(end.value)
+            self.owed -= work
+            self.run.work_left -= work
+        return False
 
     def _status(self) -> str:
         if self.problem.each_size:

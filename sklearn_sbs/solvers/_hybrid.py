@@ -57,7 +57,7 @@ class HybridSolver(ExactSolver):
             for root in self._kept_columns(step, subset):
                 if run.must_stop():
                     break
-                branch_and_bound(step, [root], run, quiet=True)
+                branch_and_bound(step, [root], run)
             stalled = step.best.subset == subset and size > len(subset) + self._longest_move(step)
             subset = step.best.subset
             board.offer(subset)

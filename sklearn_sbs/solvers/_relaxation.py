@@ -12,11 +12,11 @@ from sklearn_sbs.solvers._gram_schmidt import least_squares, orthogonalise
 from sklearn_sbs.solvers._problem import Problem
 
 # Stricter than the test that fits use, so that a bound sees every direction that a fit can use.
-_DEPENDENT = 1e-12
+NULL = 1e-12
 # Cholesky steps are exact for a slightly different matrix. Moving the diagonal by more than that
 # difference, down for the Gram matrix and up for its inverse, makes each computed RSS a lower
 # bound.
-_GRAM_MARGIN = 1e-12
+GRAM_MARGIN = 1e-12
 _INVERSE_MARGIN = 1e-9
 # Keeps the factor of dependent columns invertible, and is too small to change a fit.
 _RIDGE = 1e-13
@@ -58,15 +58,15 @@ def relax(problem: Problem, taken: Subset, free: Positions, run: Run) -> Relaxat
 
     vectors = np.empty((data.n_series, len(members) + 1, target.shape[1]))
     vectors[:, :-1], vectors[:, -1] = data.columns[:, members], target
-    orthogonalise(vectors, len(taken), _DEPENDENT)
+    orthogonalise(vectors, len(taken), NULL)
     columns, target = vectors[:, len(taken) : -1], vectors[:, -1]
     norm = np.sqrt(squared_norms(columns))
-    is_null = norm <= _DEPENDENT
+    is_null = norm <= NULL
     columns *= safe_inverse(norm * ~is_null)[:, :, None]
 
     diagonal = np.arange(len(free))
     gram = columns @ columns.transpose(0, 2, 1)
-    gram[:, diagonal, diagonal] = 1.0 - _GRAM_MARGIN
+    gram[:, diagonal, diagonal] = 1.0 - GRAM_MARGIN
     inverse = np.zeros_like(gram)
     inverse[:, diagonal, diagonal] = 1.0
     coef, curvature = np.zeros((2, *norm.shape))
@@ -83,12 +83,12 @@ def relax(problem: Problem, taken: Subset, free: Positions, run: Run) -> Relaxat
                 continue
         elif len(members) > 200:
             continue
-        residual = least_squares(columns[m] * norm[m, :, None], target[m], _DEPENDENT)[1]
+        residual = least_squares(columns[m] * norm[m, :, None], target[m], NULL)[1]
         floor[m] = residual @ residual
     return Relaxation(
         gram=gram,
         correlation=np.einsum("mjr,mr->mj", columns, target),
-        rss_taken=squared_norms(target) * (1.0 - _GRAM_MARGIN) + constant,
+        rss_taken=squared_norms(target) * (1.0 - GRAM_MARGIN) + constant,
         inverse=inverse,
         coef=coef,
         rss_full=rss_full + constant,
