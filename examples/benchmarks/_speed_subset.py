@@ -16,10 +16,13 @@ from _speed_baseline import Job
 from _speed_rows import Case, Row, row
 
 from sklearn_sbs import SBSRegressor, sbs_path
-from sklearn_sbs.datasets import make_sbs_regression
+from sklearn_sbs.datasets import load_airport_delays, make_sbs_regression
+from sklearn_sbs.features import PredictorBank
 from sklearn_sbs.solvers import SCIPSolver
 
 MODELS = ("uniform", "adjacent", "application", "scaling")
+DRIVERS = ("precip_in", "wind_max_mph", "humidity_pct", "visibility_mean_mi", "temp_min_f")
+OTHER_DRIVERS = ("pressure_mb", "wind_mean_mph", "scheduled", "dewpoint_f", "visibility_min_mi")
 
 
 def simulate(model: str, n_series: int, n_features: int, seed: int) -> tuple[Any, Any]:
@@ -160,6 +163,29 @@ def proof(X: Any, y: Any, **params: Any) -> tuple[float, str]:
     return seconds, "proved" if model.optimal_ else f"unproved, gap {model.gap_:.1%}"
 
 
+def grid(seed: int) -> tuple[float, str]:
+    """Airports, 6 drivers at 9 smoothing rates, BIC, at most 20 s."""
+    y, weather = load_airport_delays()
+    drivers = weather[[*DRIVERS, OTHER_DRIVERS[seed % len(OTHER_DRIVERS)]]]
+    X = PredictorBank(smooth=[rate / 10 for rate in range(1, 10)]).fit_transform(
+        drivers.fillna(drivers.mean())
+    )
+    return proof(X, y.iloc[:, 0], series="series", time_limit=20)
+
+
+def wide(seed: int) -> tuple[float, str]:
+    """M=5, P=500, k=5, application, at most 30 s."""
+    return proof(*simulate("application", 5, 500, seed), k=5, series="series", time_limit=30)
+
+
+def independent(seed: int) -> tuple[float, str]:
+    """One series, 1,000 rows, 100 independent candidates of which half are true, BIC."""
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(1000, 100))
+    y = X @ (rng.permutation(100) < 50) + rng.normal(size=1000)
+    return min(proof(X, y) for _ in range(5))
+
+
 def aic(seed: int) -> tuple[float, str]:
     """M=5, P=45, AIC, application."""
     return proof(*simulate("application", 5, 45, seed), k="aic", series="series")
@@ -177,4 +203,4 @@ CASES: dict[str, Case] = {
     "frontier": frontier,
     "start-up": start_up,
 }
-JOBS: dict[str, Job] = {"aic": aic}
+JOBS: dict[str, Job] = {"grid": grid, "aic": aic, "wide": wide, "independent": independent}

@@ -16,6 +16,7 @@ from sklearn_sbs.solvers._duplicates import redundant_columns
 from sklearn_sbs.solvers._family_search import search_families
 from sklearn_sbs.solvers._fit import fit_without_signs
 from sklearn_sbs.solvers._leaderboard import Leaderboard
+from sklearn_sbs.solvers._moves import evident_subset
 from sklearn_sbs.solvers._node import Node, Outcome, compile_kernel, expand, make_node
 from sklearn_sbs.solvers._stepwise import go_forward
 
@@ -47,7 +48,8 @@ class ExactSolver(Solver):
     """
 
     def _search(self, board: Leaderboard, run: Run) -> Floats | None:
-        go_forward(board, run, revise=not board.problem.each_size, patience=2)
+        revise = not board.problem.each_size
+        go_forward(board, run, revise=revise, patience=2, start=evident_subset(board))
         return branch_and_bound(board, [board.problem.rules.forced], run, whole=True)
 
     def _check_size(self, n_series: int, n_features: int) -> None:

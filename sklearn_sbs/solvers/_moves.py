@@ -13,6 +13,7 @@ from sklearn_sbs.solvers._leaderboard import Entry, Leaderboard
 
 # Differences of squares near one carry this much rounding error.
 _GRAM_NOISE = 1e-13
+_MANY = 12  # fewer columns are found quickly by forward steps
 
 
 class Neighbourhood:
@@ -128,6 +129,29 @@ def first_subset(board: Leaderboard, run: Run) -> Entry:
     rules = board.problem.rules
     start = Entry(board.offer(rules.smallest), rules.smallest)
     return start if rules.smallest == rules.forced else swap_search(board, start, run)
+
+
+def evident_subset(board: Leaderboard) -> Entry | None:
+    """Return the columns that stand out in the fit on all of them, if there are many.
+
+    Adding them one at a time would take longer than the proof.
+    """
+    problem, data = board.problem, board.problem.data
+    if problem.each_size or problem.max_size < _MANY or data.columns.size > 2_000_000:
+        return None
+    if 2 * data.n_features > data.n_samples.min():
+        return None
+    inverse = np.linalg.inv(data.columns @ data.columns.mT + 1e-8 * np.eye(data.n_features))
+    inflation = inverse.diagonal(axis1=1, axis2=2)
+    coef = inverse @ (data.columns @ data.target[:, :, None])
+    rss = np.maximum(squared_norms(data.target - (coef.mT @ data.columns)[:, 0]), data.floor)
+    evidence = data.n_samples @ np.log1p(coef[:, :, 0] ** 2 / np.abs(inflation) / rss[:, None])
+    is_evident = (evidence > np.log(data.n_samples).sum()) & (inflation.mean(axis=0) < 10)
+    if is_evident.sum() < _MANY:
+        return None
+    ranking = np.argsort(-evidence, kind="stable")
+    subset = problem.rules.fill(ranking[is_evident[ranking]].tolist(), problem.max_size)
+    return Entry(board.offer(subset), subset)
 
 
 def swap_search(board: Leaderboard, start: Entry, run: Run) -> Entry:

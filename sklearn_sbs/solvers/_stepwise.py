@@ -48,10 +48,12 @@ class StepwiseSolver(Solver):
             go_forward(board, run, revise=self.direction == "both")
 
 
-def go_forward(board: Leaderboard, run: Run, *, revise: bool, patience: int = 0) -> Entry:
+def go_forward(
+    board: Leaderboard, run: Run, *, revise: bool, patience: int = 0, start: Entry | None = None
+) -> Entry:
     """Grow a subset to the size limit, or until a criterion worsens more than `patience` times."""
     problem = board.problem
-    best = current = first_subset(board, run)
+    best = current = first_subset(board, run) if start is None else swap_search(board, start, run)
     with run.progress("Forward steps", total=problem.max_size) as bar:
         while len(current.subset) < problem.max_size and not run.must_stop():
             grown = Neighbourhood(board, current.subset, run).best_addition()
