@@ -1,6 +1,7 @@
 """Settings for the whole suite."""
 
 import os
+import re
 from importlib.util import find_spec
 
 import pytest
@@ -20,8 +21,6 @@ def pytest_collection_modifyitems(items):
     """Without PyTorch, skip what trains a network: marked tests, and those named after it."""
     if find_spec("torch") is None:
         for item in items:
-            is_named = (
-                "RecurrentForecaster" in item.name or item.name == "test_page_runs[neural.md]"
-            )
+            is_named = re.search(r"RecurrentForecaster|test_page_runs.*neural", item.name)
             if is_named or item.get_closest_marker("torch"):
                 item.add_marker(pytest.mark.skip(reason="needs PyTorch"))
