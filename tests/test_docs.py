@@ -16,8 +16,12 @@ def examples(page):
     return list(EXAMPLE.finditer(page.read_text("utf-8")))
 
 
-def words(text):
-    return [float(own) if re.fullmatch(r"-?\d+\.\d*", own) else own for own in text.split()]
+def assert_alike(printed, shown):
+    """Compare words exactly and numbers roughly: trees differ between scikit-learn versions."""
+    number = r"-?\d+(?:\.\d*)?"
+    assert re.sub(number, " ", printed).split() == re.sub(number, " ", shown).split()
+    found, expected = (list(map(float, re.findall(number, text))) for text in (printed, shown))
+    assert found == pytest.approx(expected, rel=0.05, abs=0.25)
 
 
 def headings(page):
@@ -39,8 +43,7 @@ def test_page_runs_and_prints_what_it_shows(page, capsys):
         exec(compile(example["code"], page.name, "exec"), namespace)
         printed = capsys.readouterr().out
         if example["output"] is not None:
-            # Boosted trees differ a little between versions of scikit-learn.
-            assert words(printed) == pytest.approx(words(example["output"]), rel=0.1, abs=0.3)
+            assert_alike(printed, example["output"])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
