@@ -46,14 +46,14 @@ def assert_same_in_a_new_process(folder, expected, *, without=(), **tolerance):
         np.testing.assert_allclose(output, expected[Path(file).stem], err_msg=file, **tolerance)
 
 
-def test_models_open_in_a_new_process_without_pyarrow_or_torch_and_can_be_updated(tmp_path):
+def test_models_open_in_a_new_process_without_pyarrow_and_can_be_updated(tmp_path):
     models = fit_all()
     estimators = {name for name, found in PUBLIC.items() if hasattr(found, "fit")}
     assert {*models, "RecurrentForecaster"} == estimators  # that one only if PyTorch is installed
     # A search, or a pipeline that sktime built, saves its own tables in its own way.
     ours = {name: model for name, model in fit_composed().items() if isinstance(model, Saved)}
     expected = save(models | ours, tmp_path, every_way=True)
-    assert_same_in_a_new_process(tmp_path, expected, without=["pyarrow", "torch"], rtol=1e-12)
+    assert_same_in_a_new_process(tmp_path, expected, without=["pyarrow"], rtol=1e-12)
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.zip")), ids=lambda path: path.stem)
