@@ -124,13 +124,18 @@ class GapFiller:
 def _step_up(reflections: Floats, forward: Floats, backward: Floats) -> None:
     """Run Levinson's recursion from zeros, for the error filter and its delayed reverse.
 
-    The reverse grows towards the start of `backward`, so that nothing has to move.
+    The reverse grows towards the start of `backward`, so that nothing has to move. The first
+    half of each is the second half of the other, so only those are updated.
     """
     n_steps = len(reflections)
     forward[0] = backward[n_steps] = 1.0
     for lag in range(1, n_steps):
         reflection, reverse = reflections[lag], backward[n_steps - lag :]
+        if lag % 2 == 0:
+            forward[lag // 2] = reverse[lag // 2]
         if abs(reflection) > 1e-16:
-            for i in range(lag + 1):
+            for i in range(lag // 2 + 1):
                 ahead, behind = forward[i], reverse[i]
                 forward[i], reverse[i] = ahead + reflection * behind, behind + reflection * ahead
+    for i in range(n_steps // 2):
+        forward[n_steps - 1 - i], backward[n_steps - i] = backward[1 + i], forward[i]

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import combinations_with_replacement
 from math import exp, log, pi
 from typing import NamedTuple
 
@@ -23,6 +22,8 @@ from sklearn_sbs._utils._arrays import Floats, Mask
 
 _DEPENDENT = 1e-10
 _PRECISE = 1e-7
+_HASTE = 10.0  # loosens a search whose every step has gaps to fill
+_CLOSE = 1e-5  # enough to tell which of two maxima is higher
 
 
 class Trial(NamedTuple):
@@ -104,6 +105,8 @@ class Regression:
         """Climb the likelihood from a point; `tol` and `goal` are as in `minimize`."""
         n_samples = self.sampling.plan(order).n_samples
         residuals_at = self._residuals(order, drift, rough=tol > _PRECISE)
+        if tol > _CLOSE and isinstance(residuals_at, FilledResiduals):
+            tol *= _HASTE
         point, deviance = minimize(
             residuals_at, start, n_samples, floor=self._floor, tol=tol, goal=goal
         )
@@ -118,8 +121,9 @@ class Regression:
         best = self.fit(order, trial.point, tol=_PRECISE, drift=trial.drift)
         inside = start_from(order, order, trial.point)
         if (inside != trial.point).any():  # the likelihood is level at the edge, maximum or not
-            other = self.fit(order, inside, tol=_PRECISE, drift=trial.drift)
-            best = other if other.deviance < best.deviance - 1e-4 else best
+            other = self.fit(order, inside, tol=_CLOSE, drift=trial.drift)
+            if other.deviance < best.deviance - 1e-4:
+                best = self.fit(order, other.point, tol=_PRECISE, drift=trial.drift)
         return best
 
     def fits_perfectly(self, trial: Trial) -> bool:
@@ -165,13 +169,18 @@ class Regression:
         steps = 1e-4 * np.eye(size)
         residuals_at = self._residuals(order, trial.drift)
         n_samples = self.sampling.plan(order).n_samples
-        information = np.zeros((size, size))
-        for i, j in combinations_with_replacement(range(size), 2):
-            both, across = steps[i] + steps[j], steps[i] - steps[j]
-            residuals = residuals_at(trial.point + np.array([both, -both, across, -across]))
-            log_squares = np.log(np.maximum(np.mean(residuals**2, axis=1), 0.01 * self._floor))
-            curvature = (log_squares[:2].sum() - log_squares[2:].sum()) / 4e-8
-            information[i, j] = information[j, i] = 0.5 * n_samples * curvature
+
+        def bends(moves: Floats) -> Floats:
+            """Return the second difference of the log mean square along each row."""
+            residuals = residuals_at(trial.point + np.vstack([np.zeros(size), moves, -moves]))
+            logs = np.log(np.maximum(np.mean(residuals**2, axis=1), 0.01 * self._floor))
+            return (logs[1:] - logs[0]).reshape(2, -1).sum(axis=0)
+
+        pairs = np.zeros((size, size))
+        for i in range(size):
+            pairs[i, : i + 1] = pairs[: i + 1, i] = bends(steps[i] + steps[: i + 1])
+        alone = np.diag(pairs) / 4
+        information = 0.5 * n_samples * (pairs - alone - alone[:, None]) / 2e-8
         if not (np.isfinite(information).all() and (np.linalg.eigvalsh(information) > 0).all()):
             return np.full(size, np.nan)
         slopes = (

@@ -51,7 +51,8 @@ def invertible(order: Order, point: Floats) -> Floats:
 
 
 def _off_the_plateau(ar: list[float]) -> list[float]:
-    return [min(max(value, -_MAX_AR_COORDINATE), _MAX_AR_COORDINATE) for value in ar]
+    limit = _MAX_AR_COORDINATE
+    return [limit if value > limit else -limit if value < -limit else value for value in ar]
 
 
 def _off_the_circle(ma: list[float]) -> list[float]:

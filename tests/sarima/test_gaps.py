@@ -79,7 +79,7 @@ def test_a_search_comes_close_to_the_maximum_and_the_final_fit_reaches_it(monkey
     fill_gaps(monkeypatch, True)
     regression = regression_with(gaps)[0]
     rough = regression.fit(order, typical_start(order), tol=0.02)
-    assert best.deviance - 1e-6 < rough.deviance < best.deviance + 0.2
+    assert best.deviance - 1e-6 < rough.deviance < best.deviance + 0.5
     final = regression.refine(rough)
     assert final.deviance == pytest.approx(best.deviance, abs=1e-5)
     assert final.point == pytest.approx(best.point, abs=1e-3)
