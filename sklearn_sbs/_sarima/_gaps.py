@@ -10,7 +10,8 @@ the error filter of the longest linear predictor, whose error has that variance,
 same filter reversed and delayed by one step.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -23,6 +24,7 @@ from sklearn_sbs._sarima._sampling import Plan
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._compile import in_place
 
+_N_REMEMBERED = 64
 _BLOCK = 512  # steps, so that the shifted columns stay in the processor's cache
 
 
@@ -67,6 +69,7 @@ class GapFiller:
         n_columns, n_steps = self._data.shape
         self.roles = np.full(n_steps, OBSERVED, dtype=np.int64)
         self._signs = np.random.default_rng(0).choice([-1.0, 1.0], len(plan.gaps))
+        self._recent: dict[Hashable, Any] = {}
 
         # A gap adds a shifted `delta` to the differences; one among the starting values, its tail.
         early = plan.gaps[plan.gaps < 0]
@@ -92,6 +95,13 @@ class GapFiller:
             filled[:, rows[inside]] -= plan.delta[lag] * sizes[inside].T
         log_det = 2 * (np.log(np.diag(factor)).sum() - plan.log_pivots)
         return Filling(filled[:-1], float(log_det), filled[-1])
+
+    def remember(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+        """Return a recent result again. A search starts many orders from one and the same model."""
+        self._recent[key] = self._recent.pop(key) if key in self._recent else compute()
+        if len(self._recent) > _N_REMEMBERED:
+            del self._recent[next(iter(self._recent))]
+        return self._recent[key]
 
     def filter(self, ar: Floats, ma: Floats, data: Floats) -> tuple[Floats, Floats]:
         """Return the one-step errors and the variances of differenced columns without gaps."""

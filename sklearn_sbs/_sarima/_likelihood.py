@@ -1,6 +1,8 @@
 """The likelihood, with the coefficients and the variance concentrated out, as a sum of squares."""
 
 import math
+from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 
@@ -34,17 +36,23 @@ class FilledResiduals:
     def __init__(self, order: Order, sp: int, filler: GapFiller, rough: bool) -> None:
         self._order, self._sp, self._filler = order, sp, filler
         self._reach = 1e-5 if rough else 0.0
-        self._last: tuple[Floats, Filling] | None = None
+        self._last: tuple[Floats, Hashable, Filling] | None = None
 
     def __call__(self, points: Floats) -> Floats:
         ars, mas = polynomials_at(points, self._order, self._sp)
         return np.array([self._at(*model) for model in zip(points, ars, mas, strict=True)])
 
     def _at(self, point: Floats, ar: Floats, ma: Floats) -> Floats:
-        filler = self._filler
+        ar, ma = (polynomial[: polynomial.nonzero()[0][-1] + 1] for polynomial in (ar, ma))
+        filler, model = self._filler, (ar.tobytes(), ma.tobytes())
         if self._last is None or not np.abs(point - self._last[0]).max() <= self._reach:
-            self._last = point.copy(), filler.fill(ar, ma)
-        data, of_gaps, probe = self._last[1]
+            self._last = point.copy(), model, filler.remember(model, partial(filler.fill, ar, ma))
+        _, source, filling = self._last
+        compute = partial(self._residuals, ar, ma, filling)
+        return filler.remember((model, source, self._reach), compute)
+
+    def _residuals(self, ar: Floats, ma: Floats, filling: Filling) -> Floats:
+        filler, (data, of_gaps, probe) = self._filler, filling
         errors, variances = filler.filter(ar, ma, np.vstack([data, probe]) if self._reach else data)
         clipped = np.maximum(variances, 0.999)  # below that, `to_residuals` gives NaN
         if self._reach:
