@@ -156,7 +156,7 @@ class BestSubset(SubsetModel):
         spreads = training.spreads() if any(by_evidence) and self.standardize else None
         selection, newcomers, pooling = select_and_fit(data, rules, settings, by_evidence, spreads)
         self._store(training, selection)
-        vars(self).pop("pooling_", None)
+        self.__dict__.pop("pooling_", None)
         if pooling is not None:
             self.pooling_ = pooling_table(pooling, self.selected_features_)
         self._warn_of_limits(training, selection, settings, newcomers)

@@ -1,7 +1,6 @@
 """Best subset regression for series that fall into unknown groups."""
 
 import warnings
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -125,7 +124,7 @@ class GroupedSBSRegressor(SubsetRegressor):
         n_groups = self._check_n_groups(len(training.series))
         data, rules = training.reduce(settings, self)
         spreads = training.spreads() if self.standardize else None
-        limits = [size for size in (settings.k, settings.max_k) if isinstance(size, Integral)]
+        limits = [n for n in (settings.k, settings.max_k) if not isinstance(n, str | None)]
         run = settings.start_run()
         with limited_threads():
             labels = find_groups(data, rules, min(limits, default=None), spreads, n_groups, run)
@@ -182,7 +181,7 @@ class GroupedSBSRegressor(SubsetRegressor):
         self.n_groups_ = len(groups)
         self.selected_features_ = pd.Series([names[list(own.subset)] for own in selections], groups)
         self.gap_ = pd.Series([own.gap for own in selections], groups)
-        vars(self).pop("pooling_", None)
+        self.__dict__.pop("pooling_", None)
         pairs = zip(poolings, self.selected_features_, strict=True)
         if tables := [pooling_table(own, chosen) for own, chosen in pairs if own is not None]:
             self.pooling_ = pd.concat(tables, keys=groups)

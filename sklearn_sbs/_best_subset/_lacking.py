@@ -32,8 +32,9 @@ def find_lacking(table: Table) -> Lacking:
 def with_zeros_for(lacking: Lacking | None, table: Table) -> Table:
     """Put zeros in the `lacking` columns, and refuse any other missing value."""
     if lacking and table.series is not None:
-        table = replace(table, values=table.values.copy())
+        values = table.values.copy()
         for label, rows in zip(table.series.tolist(), table.rows, strict=True):
-            table.values[np.ix_(rows, lacking.get(label, []))] = 0.0
+            values[rows[:, None], lacking.get(label, [])] = 0.0
+        table = replace(table, values=values)
     refuse_non_finite(table.values, table.labels, table.locate)
     return table

@@ -1,11 +1,11 @@
 """Choosing and fitting a table's subset, with or without `k="evidence"` and `shrinkage="auto"`."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sklearn_sbs._best_subset._newcomers import find_newcomers, select_without
 from sklearn_sbs._joint._evidence._select import ByEvidence, Pool, Pooling
@@ -53,6 +53,6 @@ def select_and_fit(
     return selection, newcomers | short, fit.pooling
 
 
-def pooling_table(pooling: Pooling, names: Sequence[Any]) -> pd.DataFrame:
+def pooling_table(pooling: Pooling, names: NDArray[Any]) -> pd.DataFrame:
     """Return the `pooling_` of an estimator that selected `names`."""
     return pd.DataFrame(vars(pooling), index=pd.Index(names, name="predictor", tupleize_cols=False))

@@ -51,9 +51,8 @@ class Model:
             free = panel.moments(subset, ~held)
             posterior, deviance = _settled(Posterior(free, posterior.prior, posterior.noise))
             coef = posterior.with_signs(signs) * ~held
-        return cls(
-            panel, subset, posterior, coef, deviance + 2 * panel.degrees @ np.log(panel.y_unit)
-        )
+        deviance += 2 * float(panel.degrees @ np.log(panel.y_unit))
+        return cls(panel, subset, posterior, coef, deviance)
 
     def in_best_units(self, sign: NDArray[np.int8], uneven: Mask) -> "Model":
         """Return the model refitted in the unit for y under which the series are most alike.

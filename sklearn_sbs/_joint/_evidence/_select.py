@@ -58,7 +58,8 @@ class Pooling:
     @classmethod
     def empty(cls, size: int) -> "Pooling":
         """Describe columns of which no series says anything."""
-        return cls(np.zeros(size), *np.full((2, size), np.nan), np.zeros(size, np.intp))
+        unknown = np.full(size, np.nan)
+        return cls(np.zeros(size), unknown, unknown, np.zeros(size, np.intp))
 
 
 @dataclass(frozen=True)

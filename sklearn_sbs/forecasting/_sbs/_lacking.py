@@ -35,10 +35,11 @@ def without_lacking(fits: GroupFits, lacks: Mask | None) -> GroupFits:
         return fits
     models = []
     for (fit, model), own in zip(fits.by_series(), lacks, strict=True):
-        if (coef := np.where(own[list(fit.subset)], 0.0, model.coef)).tolist() != list(model.coef):
+        if model.coef[lacked := own[list(fit.subset)]].any():
+            coef = np.where(lacked, 0.0, model.coef)
             model = with_coef_cov(replace(model, coef=coef), model.cov[1:, 1:])
         models.append(model)
-    has_none = lacks.all(axis=1) & [not model.is_simple for model in models]
+    has_none = lacks.all(axis=1) & ~np.array([model.is_simple for model in models])
     if lacks.shape[1] > 1 and has_none.any():
         warnings.warn(
             f"X has no values for the series {listed(list(map(repr, fits.series[has_none])))}, "
