@@ -34,11 +34,11 @@ def filling_pays(plan: Plan, order: Order, sp: int) -> bool:
     Without a seasonal MA term the filter soon forgets a gap.
     """
     p, _, q, P, _, Q = order
-    if not Q or plan.max_rank == 1 or not plan.determined:
+    if plan.max_rank == 1 or not plan.determined:
         return False
     n_steps, n_gaps = len(plan.roles), len(plan.gaps)
     size = max(p + sp * P + sum(plan.lags), q + sp * Q)
-    filtering = size * min(0.16 * plan.max_rank, 0.11 * size)
+    filtering = size * min(0.16 * plan.max_rank, 0.11 * size) * (1.0 if Q else 0.2)
     filling = 5e5 / n_steps + 0.1 * n_steps + 1.5 * size + n_gaps * (4.0 + 0.05 * n_gaps)
     return filtering > 0.7 * filling  # a search fills them only once for several evaluations
 
