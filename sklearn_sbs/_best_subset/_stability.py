@@ -27,8 +27,10 @@ from sklearn_sbs.model_selection._folds import time_steps
 from sklearn_sbs.solvers._base import Solver
 from sklearn_sbs.solvers._criteria import unsaturated_size
 from sklearn_sbs.solvers._data import Positions, Subset
+from sklearn_sbs.solvers._exact import ExactSolver
 from sklearn_sbs.solvers._rules import Rules
 from sklearn_sbs.solvers._select import Selection, Settings
+from sklearn_sbs.solvers._warm_exact import WarmExactSolver
 
 _MAX_SHUFFLED = 2_000  # candidates; shuffling copies their square matrices of rules
 
@@ -135,6 +137,8 @@ def sbs_stability(
     if time_limit is not None:
         settings = replace(settings, time_limit=max(time_limit / n_resamples, min(time_limit, 1.0)))
     start = None if np.isnan(whole.gap) else whole.subset  # it would change a heuristic's answer
+    if start is not None and type(settings.make_solver()) is ExactSolver:
+        settings = replace(settings, solver=WarmExactSolver())
     resampler = _Resampler(training, model, rules, settings, by_evidence, steps, length, start)
     seeds = check_random_state(random_state).randint(2**31 - 1, size=(n_resamples, 1)).tolist()
     chosen, n_stopped = np.zeros((n_resamples, len(table.names)), bool), 0

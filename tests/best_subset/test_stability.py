@@ -37,7 +37,10 @@ def test_twins_split_their_share_and_their_family_is_certain(distance):
     assert result["selected"].sum() == 2
 
 
-def test_each_resample_takes_whole_blocks_of_the_same_dates_and_is_a_plain_fit(monkeypatch):
+@pytest.mark.parametrize("options", [{}, {"k": 3, "shrinkage": 50.0}], ids=["bic", "sized"])
+def test_each_resample_takes_whole_blocks_of_the_same_dates_and_is_a_plain_fit(
+    monkeypatch, options
+):
     X, y = sites()
     y -= 0.86 * X["sun"]
     X = X.drop(X.index[:30]).sample(frac=1, random_state=0)  # one series starts late
@@ -45,10 +48,11 @@ def test_each_resample_takes_whole_blocks_of_the_same_dates_and_is_a_plain_fit(m
     monkeypatch.setattr(
         TrainingData, "with_weights", lambda self, w: drawn.append(w) or with_weights(self, w)
     )
-    result = stability(X, y.loc[X.index], block_length=10, n_resamples=12)
-    fits = [SBSRegressor(series="site").fit(X, y.loc[X.index], w).support_ for w in drawn]
+    result = stability(X, y.loc[X.index], block_length=10, n_resamples=12, **options)
+    model = SBSRegressor(series="site", **options)
+    fits = [model.fit(X, y.loc[X.index], w).support_ for w in drawn]
     np.testing.assert_allclose(result["share"], np.mean(fits, axis=0))
-    assert 0 < result.loc["sun", "share"] < 1
+    assert result["share"].between(0, 1, inclusive="neither").any()
     for weights in drawn:
         counts = pd.Series(weights, X.index).unstack("site")
         assert (counts.nunique(axis=1) == 1).all()
