@@ -6,6 +6,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.estimator_checks import check_estimator as check_sklearn
 from sktime.base import BaseObject
 from sktime.utils.estimator_checks import check_estimator as check_sktime
+from sweeps import LONG
 
 ESTIMATORS = {
     name: found
@@ -41,8 +42,10 @@ def test_check_estimator(name):
     estimator = ESTIMATORS[name]
     if issubclass(estimator, BaseObject):
         excused = estimator.get_class_tag("tests:skip_by_name")  # the reasons stand beside the tag
+        # A class is checked with each of its test settings, which takes twice as long as one.
+        checked = estimator if LONG else estimator.create_test_instance()
         results = check_sktime(
-            estimator, tests_to_exclude=excused, raise_exceptions=True, verbose=False
+            checked, tests_to_exclude=excused, raise_exceptions=True, verbose=False
         )
     else:
         instance = estimator(**ARGUMENTS.get(name, {}))

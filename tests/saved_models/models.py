@@ -139,6 +139,8 @@ def fit_composed():
         ),
         "grouped": forecasting.SBSForecaster(intervals="bootstrap", random_state=0),
         "grouped_pipeline": bank() ** forecaster(),
+        "auto_pipeline": bank() ** forecasting.AutoSBSForecaster(blend=False),
+        "grouped_auto": forecasting.AutoSBSForecaster(power=0.5),
         "grouped_smoother": forecasting.VectorSmoothing(),
         "one_series_boosted": forecasting.QuantileForecaster(window_length=7, random_state=0),
         "panel_of_clones": forecasting.BaggedETS(2, n_paths=50, random_state=0),
