@@ -1,7 +1,8 @@
 """The interface behind which every solver stands."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from time import monotonic
 from typing import Any
@@ -42,6 +43,13 @@ class Run:
         self.timed_out = self.timed_out or monotonic() >= self.deadline
         self.work_left -= _WORK_BETWEEN_CHECKS
         return self.timed_out or self.work_left < 0
+
+    @contextmanager
+    def clock_stopped(self) -> Iterator[None]:
+        """Keep the time limit from paying for a kernel that is compiled during the search."""
+        began = monotonic()
+        yield
+        self.deadline += monotonic() - began
 
     def progress(self, description: str, **options: Any) -> tqdm:
         return tqdm(desc=description, **({"leave": False, "disable": not self.verbose} | options))

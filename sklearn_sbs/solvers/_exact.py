@@ -11,20 +11,22 @@ import numpy as np
 from sklearn_sbs._utils._arrays import Floats
 from sklearn_sbs._utils._limits import refuse_above
 from sklearn_sbs.solvers._base import Run, Solver, Work
-from sklearn_sbs.solvers._data import Subset
+from sklearn_sbs.solvers._cluster_search import search_clusters
+from sklearn_sbs.solvers._data import Positions, Subset
 from sklearn_sbs.solvers._duplicates import redundant_columns
 from sklearn_sbs.solvers._family_search import search_families
 from sklearn_sbs.solvers._fit import fit_without_signs
 from sklearn_sbs.solvers._leaderboard import Leaderboard
 from sklearn_sbs.solvers._moves import evident_subset
 from sklearn_sbs.solvers._node import Node, Outcome, compile_kernel, expand, make_node
+from sklearn_sbs.solvers._overlap_search import search_overlaps
 from sklearn_sbs.solvers._stepwise import go_forward
 
-# The limit on n_series * n_candidates**2. A node holds about ten arrays of that many floats.
-MAX_GRAM_ENTRIES = 25_000_000
+# The limit on n_series * n_candidates**2. The data and a node take four arrays of that many floats.
+MAX_GRAM_ENTRIES = 100_000_000
 # The general search first works alone, so that an easy problem compiles nothing more. A specialist
 # then does this many times as much work as it does.
-_HEAD_START = 150_000
+_HEAD_START = 100_000
 _SPECIALIST_SHARE = 12
 
 
@@ -34,7 +36,7 @@ class ExactSolver(Solver):
     Minimises ``sum_m RSS_m + shrinkage * sum_m |b_m - mean(b)|^2`` over admissible subsets of at
     most k columns, or ``sum_m n_m log(RSS_m / n_m) + penalty(size)`` under a criterion. At the time
     limit it returns the best subset found and a lower bound. ``n_series * n_candidates**2`` may be
-    at most 25 million.
+    at most 100 million.
 
     Examples
     --------
@@ -80,9 +82,21 @@ def branch_and_bound(
         free = np.flatnonzero(problem.rules.addable(root) & useful)
         search.push(make_node(problem, root, free, lowest))
     if whole:
-        search.specialist = search_families(board, free)
+        search.specialist = _specialist(board, free, run)
     search.run_to_end(verbose=run.verbose and whole)
     return search.open_bounds()
+
+
+def _specialist(board: Leaderboard, free: Positions, run: Run) -> Work:
+    """Run the first search that suits the problem. None of them can use rules to prune."""
+    problem, rules = board.problem, board.problem.rules
+    if problem.each_size or not problem.is_plain or rules.links_columns or rules.quotas:
+        return False
+    return (
+        (yield from search_families(board, free, run))
+        or (yield from search_clusters(board, free))
+        or (yield from search_overlaps(board, free, run))
+    )
 
 
 class _Search:
@@ -95,6 +109,9 @@ class _Search:
         self.board, self.problem, self.run = board, board.problem, run
         self.queue: list[tuple[int, float, int, Node]] = []
         self.order = count(0, -1)
+        # Each thread holds a node of its own.
+        n_entries = self.problem.data.n_series * self.problem.rules.n_candidates**2
+        self.n_threads = max(min(run.n_threads, MAX_GRAM_ENTRIES // max(n_entries, 1)), 1)
         self.specialist: Work | None = None  # another exact search; the first to end is the proof
         self.owed = -_HEAD_START * _SPECIALIST_SHARE  # work that is due to the specialist
         # A path improves its many incumbents too often to wait for each exact fit.
@@ -112,11 +129,11 @@ class _Search:
             self.run.progress(
                 "Branch and bound", unit=" nodes", unit_scale=True, disable=not verbose
             ) as bar,
-            ThreadPoolExecutor(self.run.n_threads) as pool,
+            ThreadPoolExecutor(self.n_threads) as pool,
         ):
             while True:
-                task = self._next_task() if len(running) < self.run.n_threads else None
-                if task is not None and self.run.n_threads == 1:
+                task = self._next_task() if len(running) < self.n_threads else None
+                if task is not None and self.n_threads == 1:
                     node, outcome = task.args[1], task()
                 elif task is not None:
                     running[pool.submit(task)] = task.args[1]

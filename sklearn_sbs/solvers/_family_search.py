@@ -9,33 +9,27 @@ with their handicaps.
 import numpy as np
 
 from sklearn_sbs._utils._arrays import Floats
-from sklearn_sbs.solvers._base import Work
+from sklearn_sbs.solvers._base import Run, Work
 from sklearn_sbs.solvers._data import Positions, squared_norms
 from sklearn_sbs.solvers._families import find_families, handicap, subsets_of
 from sklearn_sbs.solvers._family_kernel import add_losses
-from sklearn_sbs.solvers._gram_schmidt import orthogonalise
 from sklearn_sbs.solvers._leaderboard import Leaderboard
-from sklearn_sbs.solvers._relaxation import GRAM_MARGIN, NULL
+from sklearn_sbs.solvers._relaxation import GRAM_MARGIN, NULL, beyond_forced, tilted_gram
 
 _MAX_COLUMNS = 200
 _MAX_ENTRIES = 1_000_000  # n_series * n_columns**2
 _BATCH = 200_000  # floats that one step handles
 
 
-def search_families(board: Leaderboard, free: Positions) -> Work:
+def search_families(board: Leaderboard, free: Positions, run: Run) -> Work:
     """Search the forced columns with any of `free`, or end at once if the problem does not suit."""
-    problem, data, rules = board.problem, board.problem.data, board.problem.rules
-    if problem.each_size or not problem.is_plain or rules.links_columns or rules.quotas:
-        return False
+    problem, data = board.problem, board.problem.data
     if not 0 < len(free) <= _MAX_COLUMNS or data.n_series * len(free) ** 2 > _MAX_ENTRIES:
         return False
     # The target is measured in units of the incumbent's residual.
     unit = np.maximum(problem.fit(board.best.subset).rss, data.floor)
-    target = data.target / np.sqrt(unit)[:, None]
-    vectors = np.hstack([data.columns[:, [*rules.forced, *free]], target[:, None]])
-    vectors = np.ascontiguousarray(vectors)
-    orthogonalise(vectors, len(rules.forced), NULL)
-    vectors = vectors[:, len(rules.forced) :]
+    vectors = beyond_forced(problem, free)
+    vectors[:, -1] /= np.sqrt(unit)[:, None]
     if len(free) >= vectors.shape[2] or squared_norms(vectors[:, -1]).max() > 1e8:
         return False  # the margins for rounding would swamp so close a fit
     if not (families := find_families(vectors[:, :-1])):
@@ -45,6 +39,9 @@ def search_families(board: Leaderboard, free: Positions) -> Work:
     search = _FamilySearch(board, free[order], sizes, vectors[:, [*order, -1]], unit)
     if not search.families_are_independent():
         return False
+    with run.clock_stopped():  # a call without nodes, to compile
+        no_nodes = np.zeros((0, 0), np.intp)
+        add_losses(search.gram, no_nodes, subsets_of(2, 1), *search.scoring, np.zeros((2, 0)))
     yield from search.run()
     return True
 
@@ -68,7 +65,7 @@ class _FamilySearch:
             left, singular, basis = np.linalg.svd(vectors[:, block], full_matrices=False)
             bases[:, block] = basis * (singular > NULL)[:, :, None]
             self.coordinates[:, block, block] = left * singular[:, None]
-        self.gram, self.basis_gram = _gram(vectors), _gram(bases)
+        self.gram, self.basis_gram = tilted_gram(vectors), tilted_gram(bases)
         self.handicaps: list[Floats] = []  # per family: (n_counts, n_series, size, size)
 
     def families_are_independent(self) -> bool:
@@ -197,15 +194,6 @@ class _FamilySearch:
         rss = np.maximum(self.problem.fit(self.board.best.subset).rss, data.floor)
         self.scoring = rss / self.unit, data.n_samples if is_log else rss, data.floor / rss, is_log
         self.offset = float(self.problem.loss(rss)) if is_log else 0.0
-
-
-def _gram(vectors: Floats) -> Floats:
-    """Return the inner products, tilted so that rounding can only lower an RSS."""
-    gram = vectors @ vectors.mT
-    squares = np.einsum("mjj->mj", gram)  # a view
-    squares *= 1.0 - GRAM_MARGIN
-    squares[:, :-1][squares[:, :-1] <= NULL**2] = 1.0  # a null column then explains nothing
-    return gram
 
 
 def _among(matrices: Floats, order: Positions) -> Floats:

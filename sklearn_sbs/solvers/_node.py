@@ -63,10 +63,10 @@ def expand(
         return Outcome([taken], [], 1)
     relaxed = relax(problem, taken, free, run)
     scale = _KernelScale(problem)
-    width = -(-len(free) // 8) * 8  # whole vectors
+    width = relaxed.gram.shape[1]
     n_drops = len(free) if relaxed.coef.any() else 0
-    forward = _start(relaxed.gram, relaxed.correlation, relaxed.rss_taken, n_extra, width)
-    backward = _start(relaxed.inverse, relaxed.coef, relaxed.rss_full, n_drops, width)
+    forward = _start(relaxed.gram, relaxed.correlation, relaxed.rss_taken, n_extra)
+    backward = _start(relaxed.inverse, relaxed.coef, relaxed.rss_full, n_drops)
     goal = _kernel.Goal(
         scale.from_loss(cutoffs[sizes]),
         scale.logarithmic,
@@ -133,7 +133,8 @@ def _budget(n_series: int, n_free: int, *, brief: bool) -> int:
     """Return the kernel steps to spend: tens of milliseconds, or the cost of a fresh bound."""
     if brief:
         return 5 * n_free**2 + 100_000 // n_series**2
-    return int(2e7 / (n_series + 1) / (1 + n_free / 100)) + 1
+    # Enough to drop every column once, or many series would have each step factorised afresh.
+    return int(max(2e7 / (n_series + 1) / (1 + n_free / 100), 0.6 * min(n_free, 400) ** 2)) + 1
 
 
 def _perspective(relaxed: Relaxation, goal: _kernel.Goal, run: Run) -> Floats:
@@ -181,21 +182,18 @@ class _KernelScale:
         )
 
 
-def _start(
-    matrix: Floats, vector: Floats, rss: Floats, n_steps: int, width: int
-) -> _kernel.Elimination:
-    n_series, n_free = vector.shape
+def _start(matrix: Floats, vector: Floats, rss: Floats, n_steps: int) -> _kernel.Elimination:
+    (n_series, n_free), width = vector.shape, matrix.shape[1]
     state = _kernel.Elimination(
-        np.zeros((n_series, width, width)),
+        matrix,
         np.empty((n_series, n_steps, width)),
         np.empty((n_steps + 1, n_series, width)),
         np.empty((n_steps + 1, n_series, width)),
         np.empty((n_steps + 1, n_series)),
         np.empty(width),
     )
-    state.matrix[:, :n_free, :n_free] = matrix
     state.diagonal[0] = 1.0
-    state.diagonal[0, :, :n_free] = matrix.diagonal(axis1=1, axis2=2)
+    state.diagonal[0, :, :n_free] = matrix.diagonal(axis1=1, axis2=2)[:, :n_free]
     state.vector[0], state.rss[0] = _padded(vector, width), rss
     return state
 

@@ -29,15 +29,16 @@ def perspective_bounds(relaxed: Relaxation, slopes: Floats, cutoffs: Floats, run
     bounds = np.full(len(cutoffs), -np.inf)
     curvature, correlation = relaxed.curvature * (1 - 1e-4), relaxed.correlation
     n_series, n_free = curvature.shape
+    gram = relaxed.gram[:, :n_free, :n_free]
     start = slopes @ relaxed.rss_taken
     degree = np.full(n_free, (len(cutoffs) - 1) / n_free)
     coef = np.empty_like(curvature)
     for _ in range(_MAX_ROUNDS):
         for m in range(n_series):
-            ridged = relaxed.gram[m].copy()
+            ridged = gram[m].copy()
             ridged.flat[:: n_free + 1] += curvature[m] * (1 / degree - 1)
             coef[m] = dposv(ridged.T, correlation[m], overwrite_a=True)[1]
-        pushed = (relaxed.gram @ coef[:, :, None])[:, :, 0] - curvature * coef  # Qv
+        pushed = (gram @ coef[:, :, None])[:, :, 0] - curvature * coef  # Qv
         gains = slopes @ ((correlation - pushed) ** 2 / curvature)
         best_gains = np.append(0.0, np.sort(gains)[::-1].cumsum())[: len(cutoffs)]
         base = start - slopes @ (pushed * coef).sum(axis=1)

@@ -22,6 +22,9 @@ _INVERSE_MARGIN = 1e-9
 _RIDGE = 1e-13
 # Inverting more columns takes seconds that no time limit can interrupt, and bounds next to nothing.
 _MAX_INVERTED = 1500
+# A larger fit under signs or shrinkage would not fit in memory. The plain fit bounds it too.
+_MAX_CONSTRAINED = 25_000_000
+_BATCH = 1_000_000  # floats of the data that are copied at a time
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Relaxation:
     The taken columns are projected out, and what is left of each free one has unit norm.
     """
 
-    gram: Floats  # (n_series, n_free, n_free)
+    gram: Floats  # (n_series, width, width): n_free, padded with zeros to whole vectors
     correlation: Floats  # (n_series, n_free)
     rss_taken: Floats  # (n_series,): with no free column
     inverse: Floats  # of the Gram matrix
@@ -48,7 +51,7 @@ def relax(problem: Problem, taken: Subset, free: Positions, run: Run) -> Relaxat
     members = [*taken, *free.tolist()]
     target, constant = data.target, np.zeros(data.n_series)
     fees = np.zeros(len(free))
-    if not problem.is_plain:
+    if not problem.is_plain and data.n_series * len(members) ** 2 <= _MAX_CONSTRAINED:
         # Around its minimum under signs and shrinkage, the objective rises at least as fast as the
         # squared distance between fitted values. That is least squares again, with a new target.
         fit = problem.fit(members)
@@ -56,39 +59,45 @@ def relax(problem: Problem, taken: Subset, free: Positions, run: Run) -> Relaxat
         # That ignores the shrinkage term's curvature, of which a dropped column's part is known.
         fees = fit.penalties[len(taken) :]
 
-    vectors = np.empty((data.n_series, len(members) + 1, target.shape[1]))
-    vectors[:, :-1], vectors[:, -1] = data.columns[:, members], target
-    orthogonalise(vectors, len(taken), NULL)
-    columns, target = vectors[:, len(taken) : -1], vectors[:, -1]
-    norm = np.sqrt(squared_norms(columns))
-    is_null = norm <= NULL
-    columns *= safe_inverse(norm * ~is_null)[:, :, None]
-
-    diagonal = np.arange(len(free))
-    gram = columns @ columns.transpose(0, 2, 1)
-    gram[:, diagonal, diagonal] = 1.0 - GRAM_MARGIN
-    inverse = np.zeros_like(gram)
+    n_free, diagonal = len(free), np.arange(len(free))
+    width = -(-n_free // 8) * 8
+    gram, inverse = np.zeros((2, data.n_series, width, width))
     inverse[:, diagonal, diagonal] = 1.0
-    coef, curvature = np.zeros((2, *norm.shape))
-    rss_full, floor = np.zeros((2, data.n_series))
-    # A series that this loop passes over is bounded by its floor alone.
-    for m in range(data.n_series if len(free) <= _MAX_INVERTED else 0):
-        if run.must_stop():
-            break
-        n_rows = np.count_nonzero(vectors[m].any(axis=0))
-        if len(members) <= n_rows + 5:  # beyond that the columns fit anything, even after drops
-            inverse[m], coef[m], rss_full[m] = _invert(columns[m], target[m], is_null[m])
-            curvature[m] = _curvature(inverse[m])
-            if inverse[m].diagonal().max() < 1e16:
+    correlation, coef, curvature = np.zeros((3, data.n_series, n_free))
+    rss_taken, rss_full, floor = np.zeros((3, data.n_series))
+    batch = _BATCH // data.columns[0].size + 1
+    for start in range(0, data.n_series, batch):
+        some = slice(start, start + batch)
+        vectors = np.empty((len(target[some]), len(members) + 1, target.shape[1]))
+        vectors[:, :-1], vectors[:, -1] = data.columns[some, members], target[some]
+        orthogonalise(vectors, len(taken), NULL)
+        columns, left = vectors[:, len(taken) : -1], vectors[:, -1]
+        norm = np.sqrt(squared_norms(columns))
+        is_null = norm <= NULL
+        columns *= safe_inverse(norm * ~is_null)[:, :, None]
+        gram[some, :n_free, :n_free] = columns @ columns.mT
+        correlation[some] = np.einsum("mjr,mr->mj", columns, left)
+        rss_taken[some] = squared_norms(left)
+
+        # A series that this loop passes over is bounded by its floor alone.
+        for i, m in enumerate(range(start, start + len(vectors))):
+            if n_free > _MAX_INVERTED or run.must_stop():
+                break
+            n_rows = np.count_nonzero(vectors[i].any(axis=0))
+            if len(members) <= n_rows + 5:  # beyond that the columns fit anything, even after drops
+                own, coef[m], rss_full[m] = _invert(columns[i], left[i], is_null[i])
+                inverse[m, :n_free, :n_free], curvature[m] = own, _curvature(own)
+                if own.diagonal().max() < 1e16:
+                    continue
+            elif len(members) > 200:
                 continue
-        elif len(members) > 200:
-            continue
-        residual = least_squares(columns[m] * norm[m, :, None], target[m], NULL)[1]
-        floor[m] = residual @ residual
+            residual = least_squares(columns[i] * norm[i, :, None], left[i], NULL)[1]
+            floor[m] = residual @ residual
+    gram[:, diagonal, diagonal] = 1.0 - GRAM_MARGIN
     return Relaxation(
         gram=gram,
-        correlation=np.einsum("mjr,mr->mj", columns, target),
-        rss_taken=squared_norms(target) * (1.0 - GRAM_MARGIN) + constant,
+        correlation=correlation,
+        rss_taken=rss_taken * (1.0 - GRAM_MARGIN) + constant,
         inverse=inverse,
         coef=coef,
         rss_full=rss_full + constant,
@@ -96,6 +105,24 @@ def relax(problem: Problem, taken: Subset, free: Positions, run: Run) -> Relaxat
         floor=np.maximum(floor + constant, data.floor),
         fees=fees,
     )
+
+
+def beyond_forced(problem: Problem, free: Positions) -> Floats:
+    """Return what the forced columns leave of the `free` ones and, last, of the target."""
+    data, forced = problem.data, problem.rules.forced
+    vectors = np.empty((data.n_series, len(forced) + len(free) + 1, data.target.shape[1]))
+    vectors[:, :-1], vectors[:, -1] = data.columns[:, [*forced, *free]], data.target
+    orthogonalise(vectors, len(forced), NULL)
+    return vectors[:, len(forced) :]
+
+
+def tilted_gram(vectors: Floats, margin: float = GRAM_MARGIN) -> Floats:
+    """Return the products of columns and target, tilted so that rounding only lowers an RSS."""
+    gram = vectors @ vectors.mT
+    squares = np.einsum("mjj->mj", gram)  # a view
+    squares *= 1.0 - margin
+    squares[:, :-1][squares[:, :-1] <= NULL**2] = 1.0  # a null column then explains nothing
+    return gram
 
 
 def _invert(columns: Floats, target: Floats, is_null: Floats) -> tuple[Floats, Floats, float]:

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_sbs import SBSRegressor, sbs_path
 from sklearn_sbs.datasets import make_sbs_regression
-from sklearn_sbs.solvers import _base, _exact, _node
+from sklearn_sbs.solvers import _base, _exact, _node, _relaxation
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(can never be chosen|which is max_k)")
 CRITERIA = ("bic", "aic", "aicc", "ebic")
@@ -177,3 +177,23 @@ def test_a_copy_of_every_column_changes_nothing():
     model.fit(X.join(-2 * X.add_prefix("copy_")), y)
     assert model.optimal_
     assert model.selected_features_.tolist() == expected
+
+
+@pytest.mark.parametrize("k", [15, "bic"])
+def test_starting_from_the_evident_columns_changes_no_answer(k, monkeypatch):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 30))
+    y = X[:, :18] @ np.linspace(0.1, 1, 18) + rng.normal(size=200)
+    expected = SBSRegressor(k).fit(X, y).support_
+    monkeypatch.setattr(_exact, "evident_subset", lambda board: None)
+    np.testing.assert_array_equal(SBSRegressor(k).fit(X, y).support_, expected)
+    assert expected.sum() >= 12
+
+
+@pytest.mark.parametrize("seed", SEEDS[:6])
+def test_the_largest_problems_take_series_in_batches_and_plain_bounds(seed, unaided, monkeypatch):
+    monkeypatch.setattr(_relaxation, "_BATCH", 1)
+    monkeypatch.setattr(_relaxation, "_MAX_CONSTRAINED", 0)
+    system = random_system(9000 + seed)
+    model = SBSRegressor(3, shrinkage=2.0, **system.keywords()).fit(*system.table())
+    check_winner(model, {s: system.objective(s, 2.0) for s in system.subsets(3)}, "plain")

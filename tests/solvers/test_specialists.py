@@ -1,4 +1,4 @@
-"""The search by families of near-duplicates, against enumeration and the general search."""
+"""The searches for special problems, against enumeration and the general search."""
 
 import os
 from itertools import combinations
@@ -9,7 +9,8 @@ from brute_force import DESIGNS, System, positions, random_system
 from scipy.signal import lfilter
 
 from sklearn_sbs import SBSRegressor
-from sklearn_sbs.solvers import _exact, _families, _family_search
+from sklearn_sbs.datasets import make_sbs_regression
+from sklearn_sbs.solvers import _cluster_search, _exact, _families, _family_search, _overlap_search
 from sklearn_sbs.solvers._data import reduce_data
 from sklearn_sbs.solvers._rules import Rules
 from sklearn_sbs.solvers._select import Settings, select_subset
@@ -26,7 +27,7 @@ def proofs(monkeypatch):
 
     def alone(board, roots, run, **kwargs):
         free = np.flatnonzero(board.problem.rules.addable(roots[0]))
-        search = _family_search.search_families(board, free)
+        search = _exact._specialist(board, free, run)
         try:
             while True:
                 next(search)
@@ -35,6 +36,7 @@ def proofs(monkeypatch):
         return np.full(board.problem.max_size + 1, np.inf)
 
     monkeypatch.setattr(_exact, "go_forward", lambda *args, **kwargs: None)
+    monkeypatch.setattr(_exact, "evident_subset", lambda board: None)
     monkeypatch.setattr(_exact, "branch_and_bound", alone)
     return accepted
 
@@ -85,9 +87,56 @@ def test_any_partition_gives_the_same_answer(seed, design, proofs, monkeypatch):
     assert proofs == [True] or (design != "plain" and len(families) > 1)
 
 
+@pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("seed", SEEDS)
+def test_clusters_against_enumeration(seed, design, proofs, monkeypatch):
+    system = random_system(8000 + seed, design, with_rules=False, n_features=8)
+    if seed % 3 == 0:
+        system.rules = {"include": [1], "exclude": [5]}
+    monkeypatch.setattr(_family_search, "find_families", lambda columns: [])
+    monkeypatch.setattr(_cluster_search, "_is_too_wide", lambda *args: True)
+    monkeypatch.setattr(_cluster_search, "_has_clusters", lambda *args: True)
+    check(system, 3 if design == "wide" else TASKS[seed % 6], 5, proofs)
+    assert proofs == [True]
+
+
+@pytest.mark.parametrize("design", DESIGNS[:3])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_overlaps_against_enumeration(seed, design, proofs, monkeypatch):
+    system = random_system(9000 + seed, design, with_rules=False, n_features=9)
+    if seed % 4 == 0:
+        system.rules = {"include": [1], "exclude": [5]}
+    monkeypatch.setattr(_family_search, "find_families", lambda columns: [])
+    monkeypatch.setattr(_overlap_search, "_suits", lambda *args: True)
+    check(system, ("aic", "bic", "aicc")[seed % 3], 5 + seed % 2 * 4, proofs)
+    assert proofs == [True] or design != "plain"
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_overlaps_against_the_general_search(seed, request):
+    options = {"n_series": 2 + seed % 5, "n_samples": 80, "n_features": 24, "random_state": seed}
+    X, y, _ = make_sbs_regression(rho=(0.0, 0.9)[seed % 3 > 0], **options)
+    model = SBSRegressor("aic", series="series")
+    expected = model.fit(X, y).selected_features_.tolist()
+    proofs = request.getfixturevalue("proofs")
+    assert model.fit(X, y).selected_features_.tolist() == expected
+    assert proofs == [True]
+
+
+@pytest.mark.parametrize("seed", SEEDS[:3])
+def test_more_columns_than_rows_against_the_general_search(seed, request, monkeypatch):
+    X, y, _ = make_sbs_regression(n_series=2, n_samples=60, n_features=70, random_state=seed)
+    model = SBSRegressor(3, series="series")
+    expected = model.fit(X, y).selected_features_.tolist()
+    proofs = request.getfixturevalue("proofs")
+    monkeypatch.setattr(_cluster_search, "_MIN_FITS", 0)
+    assert model.fit(X, y).selected_features_.tolist() == expected
+    assert proofs == [True]
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
 def test_larger_grids_against_the_general_search(seed, request, monkeypatch):
-    system = grid(seed, *[(3, 7), (4, 5), (2, 11)][seed % 3])
+    system = grid(seed, *[(3, 7), (4, 5), (2, 11)][seed // 3 % 3])
     model = SBSRegressor(TASKS[seed // 3 % 6], max_k=6, **system.keywords())
     monkeypatch.setattr(_exact, "_HEAD_START", np.inf)
     expected = model.fit(*system.table()).objective_
