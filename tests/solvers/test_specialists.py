@@ -153,7 +153,7 @@ def test_the_specialist_ends_a_search_within_the_work_limit():
     rules = Rules(no[0], no[0], np.zeros(36, np.int8), no, no)
     stopped, again, finished = (
         select_subset(data, rules, Settings(time_limit=None, work_limit=limit))
-        for limit in (2e5, 2e5, 2e6)
+        for limit in (1.3e5, 1.3e5, 2e6)
     )
     assert finished.optimal and not stopped.optimal
     assert stopped.lower_bound == again.lower_bound < finished.objective <= stopped.objective
