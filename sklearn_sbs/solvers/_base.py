@@ -22,7 +22,7 @@ MAX_FEATURES = 20_000
 _WORK_BETWEEN_CHECKS = 100
 
 # A search that pauses after each step and yields its work. It returns True if it was exhaustive.
-Work = Generator[float, None, bool | None]
+Work = Generator[float, None, bool]
 
 
 @dataclass

@@ -27,7 +27,7 @@ MAX_GRAM_ENTRIES = 100_000_000
 # The general search first works alone, so that an easy problem compiles nothing more. A specialist
 # then does this many times as much work as it does.
 _HEAD_START = 100_000
-_SPECIALIST_SHARE = 12
+_SPECIALIST_SHARE = 12.0
 
 
 class ExactSolver(Solver):

@@ -6,6 +6,8 @@ time. Throughout, the bound is the fit on the chosen columns and on the whole of
 with their handicaps.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sklearn_sbs._utils._arrays import Floats
@@ -72,7 +74,7 @@ class _FamilySearch:
         """Tell whether the bases can be factorised together, with room for the margins."""
         return bool(np.linalg.eigvalsh(self.basis_gram[:, :-1, :-1]).min() > 1e-7)
 
-    def run(self) -> Work:
+    def run(self) -> Iterator[float]:
         yield from self._make_handicaps()
         # With a spare amount in the target's square, a bound below zero fails no factorisation.
         self.spare = 1.0 + 5.0 * self.basis_gram[:, -1, -1]
@@ -80,7 +82,7 @@ class _FamilySearch:
         no_counts = np.zeros((1, 0), np.intp)
         yield from self._choose_counts(no_counts, self.basis_gram[None], np.array([-np.inf]))
 
-    def _make_handicaps(self) -> Work:
+    def _make_handicaps(self) -> Iterator[float]:
         inverse = np.linalg.inv(self.basis_gram[:, :-1, :-1])
         coef = inverse @ self.basis_gram[:, :-1, -1:]
         # These turn a family's coordinates into those of what the other families leave of it.
@@ -106,7 +108,7 @@ class _FamilySearch:
         cutoffs = np.append(self.board.cutoffs[self.n_forced :], -np.inf)
         return np.maximum.accumulate(cutoffs[::-1])[::-1].take(sizes, mode="clip")
 
-    def _choose_counts(self, counts: Positions, grams: Floats, bounds: Floats) -> Work:
+    def _choose_counts(self, counts: Positions, grams: Floats, bounds: Floats) -> Iterator[float]:
         """Give the next family each count, in nodes that have the `counts` of the earlier ones.
 
         `grams` holds what those families, with their handicaps, leave of the later ones.
@@ -134,7 +136,7 @@ class _FamilySearch:
                 longer, factor = np.column_stack([counts[node], count])[kept], factor[kept]
                 yield from self._choose_counts(longer, factor @ factor.mT, loss[kept])
 
-    def _choose_members(self, counts: Positions) -> Work:
+    def _choose_members(self, counts: Positions) -> Iterator[float]:
         """Search the subsets with these `counts`. Families with few subsets are decided first."""
         stages = [
             (subsets_of(block.stop - block.start, count), block, forms[count])
@@ -157,7 +159,7 @@ class _FamilySearch:
         size = self.n_forced + int(counts.sum())
         yield 50 + gram.size / 100
 
-        def descend(stage: int, end: int, taken: Positions) -> Work:
+        def descend(stage: int, end: int, taken: Positions) -> Iterator[float]:
             subsets, block, _ = stages[stage]
             first, batch = end - (block.stop - block.start), _BATCH // len(subsets) + 1
             explained = loadings[:, first:, :first]
@@ -179,7 +181,7 @@ class _FamilySearch:
 
         yield from descend(0, len(order) - 1, np.zeros((1, 0), np.intp))
 
-    def _offer(self, finalists: Positions, bounds: Floats) -> Work:
+    def _offer(self, finalists: Positions, bounds: Floats) -> Iterator[float]:
         for i in np.argsort(bounds, kind="stable"):
             subset = sorted([*self.problem.rules.forced, *self.names[finalists[i]].tolist()])
             if not bounds[i] >= self.board.cutoffs[len(subset)]:
