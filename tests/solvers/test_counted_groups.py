@@ -1,18 +1,16 @@
 """at_most and at_least in every solver, against enumeration."""
 
-import os
-
 import numpy as np
 import pytest
 from brute_force import DESIGNS, positions, random_system
 from sklearn.base import clone
+from sweeps import SEEDS
 
 from sklearn_sbs import Constraints, SBSRegressor, SBSRegressorCV, sbs_path
 from sklearn_sbs.datasets import make_sbs_regression
 from sklearn_sbs.solvers import SCIPSolver, StepwiseSolver, _exact, _node
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(can never be chosen|which is max_k)")
-SEEDS = range(int(os.environ.get("SBS_TEST_SEEDS", "16")))
 HEURISTICS = ["stepwise", StepwiseSolver("both"), StepwiseSolver("backward")]
 HEURISTICS += ["hybrid", "first_order", "svs"]
 

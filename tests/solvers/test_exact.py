@@ -1,6 +1,5 @@
 """The exact solver against enumeration."""
 
-import os
 import signal
 from itertools import count
 from threading import Timer
@@ -10,6 +9,7 @@ import pytest
 from brute_force import DESIGNS, positions, random_system
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
+from sweeps import SEEDS
 
 from sklearn_sbs import SBSRegressor, sbs_path
 from sklearn_sbs.datasets import make_sbs_regression
@@ -17,7 +17,6 @@ from sklearn_sbs.solvers import _base, _exact, _node, _relaxation
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(can never be chosen|which is max_k)")
 CRITERIA = ("bic", "aic", "aicc", "ebic")
-SEEDS = range(int(os.environ.get("SBS_TEST_SEEDS", "16")))
 
 
 @pytest.fixture(params=["in_one_go", "interrupted"])

@@ -1,12 +1,12 @@
 """The searches for special problems, against enumeration and the general search."""
 
-import os
 from itertools import combinations
 
 import numpy as np
 import pytest
 from brute_force import DESIGNS, System, positions, random_system
 from scipy.signal import lfilter
+from sweeps import SEEDS
 
 from sklearn_sbs import SBSRegressor
 from sklearn_sbs.datasets import make_sbs_regression
@@ -16,7 +16,6 @@ from sklearn_sbs.solvers._rules import Rules
 from sklearn_sbs.solvers._select import Settings, select_subset
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(can never be chosen|which is max_k)")
-SEEDS = range(int(os.environ.get("SBS_TEST_SEEDS", "16")))
 TASKS = ("bic", 3, "aic", "ebic", 5, "aicc")
 
 
