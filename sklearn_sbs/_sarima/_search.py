@@ -134,7 +134,7 @@ class OrderSearch:
         if not climb or self._space.listed is not None:
             return best
 
-        margin = _MARGIN + _MARGIN_PER_SAMPLE * np.count_nonzero(self._space.common)
+        margin = _MARGIN + _MARGIN_PER_SAMPLE * int(np.count_nonzero(self._space.common))
         n_known = Counter(order.differencing for order in self._earlier)
         for first_bic, first in ranked:
             reach = margin

@@ -11,7 +11,7 @@ from numba.core import event
 from sklearn_sbs._utils._kernel_cache import KernelCache
 
 # Sums may be reordered so that loops vectorise; infinities and NaN keep their meaning.
-_OPTIONS: dict[str, Any] = {
+_OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
@@ -21,7 +21,7 @@ _OPTIONS: dict[str, Any] = {
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, cache on disk, and release the GIL."""
-    return _cached(numba.njit(function, _nrt=True, **_OPTIONS), function)
+    return _cached(_kernel(function, _nrt=True), function)
 
 
 def in_place(function: Callable[..., Any]) -> Any:
@@ -29,17 +29,21 @@ def in_place(function: Callable[..., Any]) -> Any:
 
     It then counts no references, and so is quicker both to compile and to call.
     """
-    return _cached(numba.njit(function, _nrt=False, **_OPTIONS), function)
+    return _cached(_kernel(function, _nrt=False), function)
 
 
 def internal(function: Callable[..., Any]) -> Any:
     """Like `in_place`, for a helper that only kernels call, and that needs no way in for Python."""
-    return numba.njit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    return _kernel(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile into each compiled caller, for a helper too small to be worth a call."""
-    return numba.njit(function, inline="always", **_OPTIONS)
+    return _kernel(function, inline="always")
+
+
+def _kernel(function: Callable[..., Any], **options: Any) -> Any:
+    return numba.njit(function, **_OPTIONS | options)
 
 
 def _cached(kernel: Any, function: Callable[..., Any]) -> Any:

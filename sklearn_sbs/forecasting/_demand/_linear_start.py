@@ -66,7 +66,7 @@ def _priors(
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield what each penalty adds to the two sides of the normal equations."""
     counts = [n_lags - 1, 1 + n_dated, n_features - n_lags - n_dated, 1]
-    is_lag = np.arange(sum(counts)) < n_lags
+    is_lag = np.repeat([1.0, 0.0], [n_lags, sum(counts) - n_lags])
     for older, other in _PENALTIES:
         yield np.diag(np.repeat([older, other, other, 0.0], counts)), 0.0 * is_lag
     # A series that trends or wanders has no usual value, and its window's weights sum to one.

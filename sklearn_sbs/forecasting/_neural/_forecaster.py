@@ -178,9 +178,9 @@ class RecurrentForecaster(DirectForecaster):
         windows = windows.bounded_by(early)
         self._bounds, self._baseline = windows.bounds, windows.baseline(early)
         examples = partial(windows.examples, baseline=self._baseline)
-        chosen = {name: getattr(self, name, None) for name in Settings._fields}
-        settings = Settings(**chosen | {"quantiles": self.quantiles_, "seed": seed})
-        self.weights_, history = train(examples, early, held_out, settings)
+        chosen: dict[str, Any] = {name: getattr(self, name, None) for name in Settings._fields}
+        chosen.update(quantiles=self.quantiles_, seed=seed)
+        self.weights_, history = train(examples, early, held_out, Settings(**chosen))
         self.n_epochs_, self._steps_fitted = len(history), steps
         epochs = pd.RangeIndex(1, len(history) + 1, name="epoch")
         self.history_ = pd.DataFrame(history, epochs, ["training", "holdout"])

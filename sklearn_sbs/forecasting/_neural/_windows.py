@@ -141,6 +141,6 @@ class Windows:
 
 def _carried(values: Floats) -> Floats:
     """Return `values` with each NaN replaced by the last value before it along the first axis."""
-    rows = np.indices(values.shape, sparse=True)[0]
+    rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
     latest = np.maximum.accumulate(np.where(np.isnan(values), 0, rows), axis=0)
     return np.take_along_axis(values, latest, axis=0)
