@@ -11,7 +11,7 @@ from numba.core import event
 from sklearn_sbs._utils._kernel_cache import KernelCache
 
 # Sums may be reordered so that loops vectorise; infinities and NaN keep their meaning.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
