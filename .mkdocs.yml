@@ -33,7 +33,6 @@ nav:
       - methods-selection.md
   - Results:
       - accuracy.md
-      - accuracy-univariate.md
       - performance.md
       - selector-results.md
       - thesis-results.md

@@ -8,7 +8,7 @@ from sklearn_sbs._best_subset._regressor import SBSRegressor
 from sklearn_sbs._best_subset._selector import SBSSelector
 from sklearn_sbs._best_subset._stability import sbs_stability
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Constraints",
     "GroupedSBSRegressor",
