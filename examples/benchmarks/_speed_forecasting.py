@@ -101,7 +101,8 @@ def describe(forecaster: SBSForecaster, series: int) -> dict[str, Any]:
     coef |= forecaster.error_params_.loc[series].drop("sigma2").dropna().to_dict()
     if forecaster.intercept_.loc[series]:
         coef["intercept"] = forecaster.intercept_.loc[series]
-    coef["drift"] = forecaster.drift_.loc[series]
+    if forecaster.drift_.loc[series]:
+        coef["drift"] = forecaster.drift_.loc[series]
     return {"order": forecaster.orders_.loc[series], "coef": coef}
 
 
