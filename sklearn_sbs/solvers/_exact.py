@@ -22,7 +22,8 @@ from sklearn_sbs.solvers._node import Node, Outcome, compile_kernel, expand, mak
 from sklearn_sbs.solvers._overlap_search import search_overlaps
 from sklearn_sbs.solvers._stepwise import go_forward
 
-# The limit on n_series * n_candidates**2. The data and a node take four arrays of that many floats.
+# The limit on n_series * n_candidates**2. The data and a node take four arrays of that many floats,
+# and a deep search one or two more.
 MAX_GRAM_ENTRIES = 100_000_000
 # The general search first works alone, so that an easy problem compiles nothing more. A specialist
 # then does this many times as much work as it does.

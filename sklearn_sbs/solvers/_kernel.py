@@ -27,10 +27,11 @@ MAX_FINALISTS = 256  # a last sweep may add one more per column, twice
 
 
 class Elimination(NamedTuple):
-    """A Cholesky factorisation whose pivots are chosen one at a time; it keeps every step."""
+    """A Cholesky factorisation whose pivots are chosen one at a time, and can be taken back."""
 
     matrix: Floats  # (n_series, width, width)
     factor: Floats  # (n_series, n_steps, width)
+    slots: Positions  # (n_steps + 1,): where the next two keep each step; by default, its number
     diagonal: Floats  # (n_steps + 1, n_series, width): of the Schur complement
     vector: Floats  # (n_steps + 1, n_series, width): correlations, or coefficients
     rss: Floats  # (n_steps + 1, n_series)
@@ -91,24 +92,24 @@ def _pivot(state: Elimination, m: int, step: int, pivot: int, width: int) -> flo
                 + c * factor[m, v, j]
                 + d * factor[m, w, j]
             )
-    square = state.diagonal[step, m, pivot]
+    square = state.diagonal[state.slots[step], m, pivot]
     return 1.0 / np.sqrt(square) if square > 0.0 else 0.0
 
 
 @in_place
 def _eliminate(state: Elimination, step: int, pivot: int, direction: float) -> None:
     """Take one step. The RSS falls (`direction` -1) or rises (+1) by what the pivot explains."""
-    matrix, factor, diagonal, vector, rss, row = state
-    width = len(row)
+    matrix, factor, slots, diagonal, vector, rss, row = state
+    width, old, new = len(row), slots[step], slots[step + 1]
     for m in range(len(matrix)):
         scale = _pivot(state, m, step, pivot, width)
-        explained = vector[step, m, pivot] * scale
+        explained = vector[old, m, pivot] * scale
         rss[step + 1, m] = rss[step, m] + direction * explained**2 if scale else -np.inf
         for j in range(width):
             entry = factor[m, step, j] = row[j] * scale
-            diagonal[step + 1, m, j] = diagonal[step, m, j] - entry * entry
+            diagonal[new, m, j] = diagonal[old, m, j] - entry * entry
         for j in range(width):
-            vector[step + 1, m, j] = vector[step, m, j] - row[j] * (scale * explained)
+            vector[new, m, j] = vector[old, m, j] - row[j] * (scale * explained)
 
 
 @in_place
@@ -127,6 +128,7 @@ def price_drops(
     Dropping a set adds at least the largest of its `alone`, and at least the sum of its `joint`.
     """
     diagonal, coef, rss = backward.diagonal, backward.vector, backward.rss
+    slot = backward.slots[step]
     n_series, width = goal.curvature.shape
     loss = 0.0
     for m in range(n_series):
@@ -144,8 +146,8 @@ def price_drops(
         if rss[step, m] < goal.floor[m]:
             surplus = 2.0 * (goal.floor[m] - rss[step, m])  # already counted in the loss
         for j in range(width):
-            square = coef[step, m, j] * coef[step, m, j]
-            alone[step, j] += slope * max(square / diagonal[step, m, j] - surplus, 0.0)
+            square = coef[slot, m, j] * coef[slot, m, j]
+            alone[step, j] += slope * max(square / diagonal[slot, m, j] - surplus, 0.0)
             joint[step, j] += slope * max(square * goal.curvature[m, j] - surplus, 0.0)
     return loss
 
@@ -385,6 +387,10 @@ def explore(
                 continue
             fees_paid[level] += goal.fees[j]
             if n_steps > 1:
+                # Only the steps of the levels above are returned to. This level's own take turns
+                # in the next two slots, so that the memory of the other slots is never touched.
+                spare = 1 + (backward.slots[n_dropped[level - 1]] if level else 0)
+                backward.slots[step + 1] = spare + (backward.slots[step] == spare)
                 _eliminate(backward, step, j, 1.0)
                 step += 1
                 n_priced = min(n_priced, step)

@@ -187,6 +187,7 @@ def _start(matrix: Floats, vector: Floats, rss: Floats, n_steps: int) -> _kernel
     state = _kernel.Elimination(
         matrix,
         np.empty((n_series, n_steps, width)),
+        np.arange(n_steps + 1),
         np.empty((n_steps + 1, n_series, width)),
         np.empty((n_steps + 1, n_series, width)),
         np.empty((n_steps + 1, n_series)),
