@@ -186,7 +186,7 @@ def test_short_series(panel):
 
 def test_too_large_is_refused_at_once():
     with pytest.raises(ValueError, match="too many.*solver='stepwise'"):
-        SBSRegressor().fit(np.zeros((3, 6000)), np.zeros(3))
+        SBSRegressor().fit(np.zeros((3, 10_001)), np.zeros(3))
     with pytest.raises(ValueError, match="exceed the limit of 20,000"):
         SBSRegressor(solver="stepwise").fit(np.zeros((3, 20_001)), np.zeros(3))
 
