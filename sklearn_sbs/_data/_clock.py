@@ -35,7 +35,7 @@ class Clock:
         """Return the tick of each grid position."""
         if self._skips_holidays:
             days = self.grid.times(np.r_[0, positions]).tz_localize(None).to_numpy().astype("M8[D]")
-            return np.busday_count(days[0], days[1:], weekmask=self.grid.freq.calendar.weekmask)
+            return np.busday_count(days[0], days[1:], self.grid.freq.calendar.weekmask.tolist())
         if self._changes:
             times = self.grid.times(np.r_[0, positions])
             ahead_of_utc = times.tz_localize(None) - times.tz_convert(None)

@@ -40,7 +40,9 @@ def series_level(table: pd.DataFrame) -> str | None:
 
 def _by_date(table: pd.DataFrame) -> pd.DataFrame:
     """Sort by date first, for selectors that split their rows by position."""
-    return table if table.index.inferred_type == "string" else table.sort_index(level=-1)
+    if table.index.nlevels > 1:
+        return table.sort_index(level=-1)
+    return table if table.index.inferred_type == "string" else table.sort_index()
 
 
 def pair(table: pd.DataFrame, X: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
