@@ -26,6 +26,7 @@ from sklearn_sbs.forecasting._auto._smoothers import Smoother, fit_ets, fit_thet
 from sklearn_sbs.forecasting._auto._spread import LARGEST_SHOCK, Spread
 from sklearn_sbs.forecasting._auto._subset import allowed_drivers, choose_terms, term_signs
 from sklearn_sbs.forecasting._auto._trees import Trees
+from sklearn_sbs.solvers._data import safe_inverse
 from sklearn_sbs.solvers._rules import Rules
 from sklearn_sbs.solvers._select import Settings
 
@@ -71,7 +72,8 @@ def _fit(histories: Sequence[History], rules: Rules | None, recipe: Recipe, bar:
         bar.update()
         bar.set_description(stage)
 
-    used = np.arange(len(recipe.names)) if rules is None else np.flatnonzero(~rules.exclude)
+    used = _driver_order(histories, recipe.names)
+    used = used if rules is None else used[~rules.exclude[used]]
     rules = None if rules is None else rules.restricted(used)
     histories = [own.of(used) for own in histories]
     design = _design(histories, [recipe.names[k] for k in used], rules, recipe)
@@ -119,6 +121,21 @@ def _fit(histories: Sequence[History], rules: Rules | None, recipe: Recipe, bar:
         Spread.fit(design, panel, errors),
         {part: np.array([own[part] for own in sizes]) for part in sizes[0]},
     )
+
+
+def _driver_order(histories: Sequence[History], names: list[Any]) -> Indices:
+    """Order the columns of X from smooth to rough, whatever their units and their given order.
+
+    The trees and the error model draw random numbers by position, so that order would show in the
+    forecast. Names settle only ties.
+    """
+    changes, spreads = np.zeros((2, len(names)))
+    for own in histories:
+        mean = np.nansum(own.X, axis=0) / np.maximum(np.isfinite(own.X).sum(axis=0), 1)
+        changes += np.nansum(np.abs(np.diff(own.X, axis=0)), axis=0)
+        spreads += np.nansum(np.abs(own.X - mean), axis=0)
+    roughness = changes * safe_inverse(spreads)
+    return np.lexsort((list(map(str, names)), roughness.round(6)))
 
 
 def _design(

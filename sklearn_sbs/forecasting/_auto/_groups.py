@@ -85,12 +85,12 @@ class Groups:
 
 
 def selected_names(blend: Blend) -> Any:
-    return np.array([blend.design.terms[j].name for j in blend.choice.terms], dtype=object)
+    return np.array([blend.design.terms[j].name for j in blend.selected], dtype=object)
 
 
 def _subset_coef(blend: Blend, m: int) -> dict[str, float]:
     coef = blend.regressions["subset"].on_all_terms(m, len(blend.design.terms))
-    return dict(zip(selected_names(blend), coef[list(blend.choice.terms)], strict=True))
+    return dict(zip(selected_names(blend), coef[blend.selected], strict=True))
 
 
 def _selection(blend: Blend, m: int) -> dict[str, Any]:

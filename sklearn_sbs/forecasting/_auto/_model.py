@@ -47,6 +47,12 @@ class Blend:
         return self.regressions.get("pooled", self.regressions["subset"])
 
     @property
+    def selected(self) -> list[int]:
+        """The terms of the best subset: the calendar's, then the drivers' in the order of X."""
+        places = np.r_[self.driver_columns, -1][self.design.owners]
+        return sorted(self.choice.terms, key=lambda term: places[term])
+
+    @property
     def used(self) -> Mask:
         """Say which drivers any member uses."""
         owners = self.design.owners[self.main.columns]

@@ -77,7 +77,19 @@ def test_labels_order_and_units_change_nothing(model):
     other = AutoSBSForecaster("US").fit(disguised(Y) * 1e9, in_other_units(X), fh=FH)
     forecast = other.predict(X=in_other_units(X_NEXT)).loc[["z", "a", "m"]] / 1e9
     assert set(other.selected_features_) == set(model.selected_features_)
-    assert rmse(forecast, model.predict(X=X_NEXT)) < 0.15  # the trees draw columns by position
+    assert rmse(forecast, model.predict(X=X_NEXT)) < 1e-3
+
+
+def test_the_order_of_the_columns_changes_only_the_order_of_the_reasons(model):
+    other = AutoSBSForecaster("US").fit(Y, X.iloc[:, ::-1], fh=FH)
+    assert_frame_equal(other.predict_interval(X=X_NEXT), model.predict_interval(X=X_NEXT))
+    parts, other_parts = (own.predict_contributions(X=X_NEXT) for own in (model, other))
+    assert_frame_equal(other_parts, parts, check_like=True)
+    for own, names in (model, list(X)), (other, list(X)[::-1]):
+        terms = own.selected_features_
+        places = [k for term in terms for k, name in enumerate(names) if term.startswith(name)]
+        assert places == sorted(places)
+        assert len(set(places)) > 1
 
 
 def test_optimal_is_true_only_for_a_proof_over_all_terms(model):
