@@ -135,7 +135,7 @@ def _driver_order(histories: Sequence[History], names: list[Any]) -> Indices:
         changes += np.nansum(np.abs(np.diff(own.X, axis=0)), axis=0)
         spreads += np.nansum(np.abs(own.X - mean), axis=0)
     roughness = changes * safe_inverse(spreads)
-    return np.lexsort((list(map(str, names)), roughness.round(6)))
+    return np.lexsort((np.array(list(map(str, names))), roughness.round(6)))
 
 
 def _design(
