@@ -6,10 +6,14 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+import sklearn
+from packaging.version import Version
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 EXAMPLE = runpy.run_path(str(ROOT / "docs" / "refresh.py"))["EXAMPLE"]
+# The manual's output comes from scikit-learn 1.9. Older trees share a forecast out differently.
+HAS_OLDER_TREES = Version(sklearn.__version__) < Version("1.9")
 
 
 def examples(page):
@@ -43,7 +47,7 @@ def test_page_runs_and_prints_what_it_shows(page, capsys):
         exec(compile(example["code"], page.name, "exec"), namespace)
         printed = capsys.readouterr().out
         if example["output"] is not None:
-            slack = 1.0 if "contributions" in example["code"] else 0.25  # the trees show most there
+            slack = 1.0 if HAS_OLDER_TREES and "contributions" in example["code"] else 0.25
             assert_alike(printed, example["output"], slack=slack)
 
 
